@@ -1,0 +1,37 @@
+"""Schedule and value pumped hydro or a battery that shares a settlement with a wind farm."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hydrowind.errors import HydrowindError, InfeasibleError, InputError, SolveError
+
+__version__ = "1.0.0"
+
+# Names load on first use, so that `hydrowind --help` does not wait for pandas and Numba.
+_HOME_OF = {
+    "Case": "hydrowind.case.model",
+    "load_case": "hydrowind.case.loading",
+}
+
+if TYPE_CHECKING:
+    from hydrowind.case.loading import load_case
+    from hydrowind.case.model import Case
+
+__all__ = [
+    "Case",
+    "HydrowindError",
+    "InfeasibleError",
+    "InputError",
+    "SolveError",
+    "load_case",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'hydrowind' has no attribute {name!r}")
+    return getattr(import_module(_HOME_OF[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""Case files: their keys, their checks, and how they are loaded."""

@@ -1,0 +1,1 @@
+"""Time series: readers, alignment, the store, downloads and stand-ins."""

@@ -1,0 +1,36 @@
+"""The errors that a user can meet. Each message is whole, and is shown without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class HydrowindError(Exception):
+    """Base of every error that hydrowind raises on purpose."""
+
+    exit_status = 1
+
+
+class InputError(HydrowindError, ValueError):
+    """A case, file or option is wrong. The message names the place and the cause."""
+
+    exit_status = 2
+
+
+class SolveError(HydrowindError):
+    """No schedule was found, though one may exist."""
+
+
+class InfeasibleError(SolveError):
+    """No schedule can meet the plant's limits."""
+
+
+def missing_extra(feature: str, extra: str) -> InputError:
+    """The error for a feature whose optional dependency is not installed."""
+    return InputError(f"{feature} needs the extra '{extra}'. In the project's folder, run: pip install \".[{extra}]\"")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence offering the nearest known word, or all of them where none is near."""
+    choices = sorted(known)
+    nearest = get_close_matches(word.lower(), choices, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(choices)}."

@@ -1,0 +1,1 @@
+"""Money: pure functions from power and prices to cash."""

@@ -1,0 +1,1 @@
+"""Physics. Each plant describes itself as a level and modes."""

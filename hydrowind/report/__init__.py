@@ -1,0 +1,1 @@
+"""Terminal tables, charts, pages and workbooks. Nothing is computed here."""

@@ -1,0 +1,1 @@
+"""Dynamic programming over the level, with no grid."""

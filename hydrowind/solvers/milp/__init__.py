@@ -1,0 +1,1 @@
+"""The reference model, in Pyomo with HiGHS."""
