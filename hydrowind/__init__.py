@@ -10,20 +10,31 @@ __version__ = "1.0.0"
 # Names load on first use, so that `hydrowind --help` does not wait for pandas and Numba.
 _HOME_OF = {
     "Case": "hydrowind.case.model",
+    "Comparison": "hydrowind.studies.compare",
+    "Operation": "hydrowind.studies.operation",
+    "compare": "hydrowind.studies.compare",
     "load_case": "hydrowind.case.loading",
+    "optimize": "hydrowind.studies.optimize",
 }
 
 if TYPE_CHECKING:
     from hydrowind.case.loading import load_case
     from hydrowind.case.model import Case
+    from hydrowind.studies.compare import Comparison, compare
+    from hydrowind.studies.operation import Operation
+    from hydrowind.studies.optimize import optimize
 
 __all__ = [
     "Case",
+    "Comparison",
     "HydrowindError",
     "InfeasibleError",
     "InputError",
+    "Operation",
     "SolveError",
+    "compare",
     "load_case",
+    "optimize",
 ]
 
 

@@ -2,15 +2,33 @@
 
 from typing import Annotated, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-Positive: TypeAlias = Annotated[float, Field(gt=0)]
-NonNegative: TypeAlias = Annotated[float, Field(ge=0)]
-Fraction: TypeAlias = Annotated[float, Field(ge=0, le=1)]
-Efficiency: TypeAlias = Annotated[float, Field(gt=0, le=1)]
+
+def _no_truth_value(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError(f"a number is needed, not {str(value).lower()}")
+    return value
+
+
+_NUMBER = BeforeValidator(_no_truth_value)
+Positive: TypeAlias = Annotated[float, Field(gt=0), _NUMBER]
+NonNegative: TypeAlias = Annotated[float, Field(ge=0), _NUMBER]
+Fraction: TypeAlias = Annotated[float, Field(ge=0, le=1), _NUMBER]
+Efficiency: TypeAlias = Annotated[float, Field(gt=0, le=1), _NUMBER]
+Count: TypeAlias = Annotated[int, Field(ge=1), _NUMBER]
 
 
 class Section(BaseModel):
     """Immutable, and strict about unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def _beside_case(text: str, info: ValidationInfo) -> str:
+    folder = (info.context or {}).get("folder")
+    return str((folder / text).resolve()) if folder is not None and (folder / text).is_file() else text
+
+
+# A file named in a case is looked for beside the case file first, then in the working folder.
+CasePath: TypeAlias = Annotated[str, AfterValidator(_beside_case)]

@@ -1,0 +1,114 @@
+"""Finds, reads, changes and writes cases."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from pydantic import ValidationError
+
+from hydrowind.case.messages import describe
+from hydrowind.case.model import CASE_FORMAT_VERSION, Case
+from hydrowind.errors import InputError, suggestion
+from hydrowind.files import bundled_folder
+from hydrowind.text import read_text
+
+DEFAULT_CASE = "torrejon"
+CaseLike: TypeAlias = Case | str | Path | Mapping[str, Any]
+
+
+def bundled_cases() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled_folder("cases").glob("*.toml"), key=lambda path: path.stem)}
+
+
+def case_file(name_or_path: str | Path) -> Path:
+    """A file that exists wins over a bundled case of the same name."""
+    path, bundled = Path(name_or_path), bundled_cases()
+    if path.is_file():
+        return path
+    if str(name_or_path).lower() in bundled:
+        return bundled[str(name_or_path).lower()]
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"There is no case file {path}.")
+    raise InputError(
+        f"There is no bundled case or file named '{name_or_path}'. {suggestion(str(name_or_path), bundled)}"
+    )
+
+
+def load_case(case: CaseLike = DEFAULT_CASE, overrides: Mapping[str, Any] | None = None) -> Case:
+    """A checked case, from a bundled name, a TOML file, a dictionary of the same keys, or another case.
+
+    `overrides` sets dotted keys, as in `{"storage.turbine_min_mw": 6}`; None takes a key out.
+    """
+    folder = None
+    if isinstance(case, Case):
+        if not overrides:
+            return case
+        tables, origin = case.model_dump(exclude_unset=True), f"Case '{case.name}'"
+        tables["storage"]["kind"] = case.storage.kind
+    elif isinstance(case, Mapping):
+        tables, origin = dict(case), "The case"
+    else:
+        path = case_file(case)
+        origin, folder = f"Case {case}", path.parent
+        try:
+            tables = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f"{origin} is not valid TOML: {error}. Text needs quotes, and numbers a decimal point."
+            ) from None
+    for key, value in (overrides or {}).items():
+        tables = _with_key(tables, key.split("."), value, key)
+    version = tables.get("format_version", CASE_FORMAT_VERSION)
+    if isinstance(version, int) and version > CASE_FORMAT_VERSION:
+        raise InputError(
+            f"{origin} has format_version {version}; this hydrowind reads up to {CASE_FORMAT_VERSION}. Upgrade hydrowind."
+        )
+    try:
+        return Case.model_validate(tables, context={"folder": folder})
+    except ValidationError as error:
+        raise InputError(describe(error, origin)) from None
+
+
+def _with_key(table: Any, parts: list[str], value: Any, key: str) -> Any:
+    """A copy of `table` with one nested key set. A number picks an entry of a list, counting from 0."""
+    if not parts:
+        return value
+    first = parts[0]
+    if isinstance(table, list | tuple):
+        if not first.isdigit() or int(first) > len(table):
+            raise InputError(f"Cannot set {key}: '{first}' must be the number of an entry, from 0 to {len(table)}.")
+        index = int(first)
+        entry = _with_key(table[index] if index < len(table) else None, parts[1:], value, key)
+        return [*table[:index], *([] if entry is None else [entry]), *table[index + 1 :]]
+    if table is None:
+        return None if value is None else _with_key([] if first.isdigit() else {}, parts, value, key)
+    if not isinstance(table, Mapping):
+        raise InputError(f"Cannot set {key}: the key before '{first}' holds a value, not a table.")
+    changed = {**table, first: _with_key(table.get(first), parts[1:], value, key)}
+    return {name: entry for name, entry in changed.items() if entry is not None}
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """KEY=VALUE, with the value as in TOML. A bare word is text, and no value takes the key out."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {text}: write KEY=VALUE, as in storage.turbine_min_mw=6.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"] if value else None
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def case_tables(case: Case) -> dict[str, Any]:
+    """The case as plain data, defaults included, which `load_case` takes back."""
+    return case.model_dump(mode="json", exclude_none=True)
+
+
+def case_toml(case: Case) -> str:
+    """The case as a file, without the keys that hold their defaults."""
+    import tomli_w
+
+    tables = case.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
+    tables["storage"] = {"kind": case.storage.kind, **tables["storage"]}
+    return tomli_w.dumps({"format_version": CASE_FORMAT_VERSION, **tables})

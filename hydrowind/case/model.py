@@ -1,0 +1,57 @@
+"""A whole case."""
+
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import Field, field_validator, model_validator
+
+from hydrowind.case.data import DataOptions
+from hydrowind.case.hydro import PumpedHydro
+from hydrowind.case.section import Section
+from hydrowind.case.site import Connection, Curtailment, Farm, NamedFarm, Tolls
+from hydrowind.case.storage import Battery
+
+CASE_FORMAT_VERSION = 1
+
+
+class Case(Section):
+    """A plant and the terms on which it is studied. Make one with `load_case`."""
+
+    format_version: int = CASE_FORMAT_VERSION
+    name: str = "Unnamed case"
+    description: str = ""
+    timezone: str = "Europe/Madrid"
+    compensation: Literal["optimal", "forced"] = "optimal"
+    storage: Annotated[PumpedHydro | Battery, Field(discriminator="kind")]
+    wind: Farm | None = None
+    solar: Farm | None = None
+    farms: tuple[NamedFarm, ...] = ()
+    connection: Connection | None = None
+    curtailment: Curtailment | None = None
+    tolls: Tolls = Field(default_factory=Tolls)
+    data: DataOptions = Field(default_factory=DataOptions)
+
+    def portfolio(self) -> list[NamedFarm]:
+        """Every farm, `[wind]` and `[solar]` included."""
+        plain = (("wind", self.wind), ("solar", self.solar))
+        return [
+            *(NamedFarm.model_validate({"name": kind, "kind": kind, **dict(farm)}) for kind, farm in plain if farm),
+            *self.farms,
+        ]
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            near = sorted(zone for zone in available_timezones() if name.lower().split("/")[-1] in zone.lower())
+            raise ValueError(f"'{name}' is no time zone; write one such as {(near or ['Europe/Madrid'])[0]}") from None
+        return name
+
+    @model_validator(mode="after")
+    def _distinct_farms(self) -> Self:
+        names = [farm.name for farm in self.portfolio()]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two farms are named '{twice[0]}'")
+        return self

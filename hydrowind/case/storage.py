@@ -1,0 +1,96 @@
+"""The `[storage]` table: what both kinds of plant share, and the battery."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from hydrowind.case.dates import LevelLimit, Outage
+from hydrowind.case.section import Efficiency, Fraction, NonNegative, Positive, Section
+
+# A level carried from an earlier run may miss a limit by rounding.
+LEVEL_ROUNDING_MWH = 1e-6
+
+
+def _final_level(value: object) -> object:
+    if isinstance(value, str) and value.lower() in ("initial", "free"):
+        return value.lower()
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
+        raise ValueError(f"write 'initial', 'free' or a level in MWh, not {value!r}")
+    return value
+
+
+FinalLevel: TypeAlias = Annotated[Literal["initial", "free"] | float, BeforeValidator(_final_level)]
+
+
+def check_levels(table: str, capacity_mwh: float, min_mwh: float, initial_mwh: float) -> None:
+    if min_mwh > capacity_mwh:
+        raise ValueError(f"{table}min_mwh ({min_mwh:g}) is above the capacity ({capacity_mwh:g} MWh)")
+    if initial_mwh < min_mwh - LEVEL_ROUNDING_MWH:
+        raise ValueError(f"{table}initial_mwh ({initial_mwh:g}) is below {table}min_mwh ({min_mwh:g})")
+    if initial_mwh > capacity_mwh + LEVEL_ROUNDING_MWH:
+        raise ValueError(f"{table}initial_mwh ({initial_mwh:g}) is above the capacity ({capacity_mwh:g} MWh)")
+
+
+class StorageSection(Section):
+    final_level: FinalLevel = "initial"
+    final_level_exact: bool = False
+    final_level_price_eur_mwh: float = 0.0
+    outages: tuple[Outage, ...] = ()
+
+    def check_final_level(self, capacity_mwh: float) -> None:
+        if self.final_level == "free" and self.final_level_exact:
+            raise ValueError("final_level_exact needs a final_level other than 'free'")
+        if not isinstance(self.final_level, str) and self.final_level > capacity_mwh + LEVEL_ROUNDING_MWH:
+            raise ValueError(f"final_level ({self.final_level:g}) is above the capacity ({capacity_mwh:g} MWh)")
+
+
+# Points of (share of rated power, efficiency).
+EfficiencyByPower: TypeAlias = Annotated[tuple[tuple[Efficiency, Efficiency], ...], Field(min_length=1)]
+
+
+class Battery(StorageSection):
+    kind: Literal["battery"] = "battery"
+    power_mw: Positive | None = None
+    charge_power_mw: Positive | None = None
+    discharge_power_mw: Positive | None = None
+    capacity_mwh: Positive
+    min_mwh: NonNegative = 0.0
+    initial_mwh: NonNegative | None = None  # min_mwh if not given
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
+    charge_efficiency_by_power: EfficiencyByPower | None = None
+    discharge_efficiency_by_power: EfficiencyByPower | None = None
+    self_discharge_per_day: Annotated[Fraction, Field(lt=1)] = 0.0
+    wear_eur_mwh: NonNegative = 0.0  # on each MWh discharged
+    limits: tuple[LevelLimit, ...] = ()
+
+    @property
+    def max_charge_mw(self) -> float:
+        return self.charge_power_mw or self.power_mw or 0.0
+
+    @property
+    def max_discharge_mw(self) -> float:
+        return self.discharge_power_mw or self.power_mw or 0.0
+
+    @property
+    def start_mwh(self) -> float:
+        return self.min_mwh if self.initial_mwh is None else self.initial_mwh
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if not (self.max_charge_mw and self.max_discharge_mw):
+            raise ValueError("give power_mw, or both charge_power_mw and discharge_power_mw")
+        check_levels("", self.capacity_mwh, self.min_mwh, self.start_mwh)
+        self.check_final_level(self.capacity_mwh)
+        for key, exponent in (("charge_efficiency_by_power", 1), ("discharge_efficiency_by_power", -1)):
+            points = getattr(self, key) or ((1.0, 1.0),)
+            if points[-1][0] != 1:
+                raise ValueError(f"{key} must end at full power, a share of 1, not at {points[-1][0]:g}")
+            for before, after in pairwise(points):
+                if after[0] <= before[0] or after[0] * after[1] ** exponent <= before[0] * before[1] ** exponent:
+                    raise ValueError(
+                        f"{key}: power, and the level moved, must rise from {list(before)} to {list(after)}"
+                    )
+        return self

@@ -1,0 +1,71 @@
+import json
+import tomllib
+from pathlib import Path
+
+import click
+
+from hydrowind.cli.options import case_options, chosen_case
+from hydrowind.errors import InputError
+from hydrowind.files import write_text
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+
+
+@click.group(invoke_without_command=True)
+@click.pass_context
+def cases(context: click.Context) -> None:
+    """List, show and start case files."""
+    if context.invoked_subcommand is None:
+        context.invoke(list_cases)
+
+
+@cases.command("list")
+@json_option
+def list_cases(as_json: bool) -> None:
+    """The bundled cases."""
+    from hydrowind.case.loading import bundled_cases
+
+    about = {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in bundled_cases().items()}
+    if as_json:
+        click.echo(
+            json.dumps({"cases": [{"name": name, "description": text} for name, text in about.items()]}, indent=2)
+        )
+        return
+    formatter = click.HelpFormatter()
+    formatter.write_dl(list(about.items()))
+    click.echo(formatter.getvalue(), nl=False)
+
+
+@cases.command("show")
+@case_options
+@json_option
+def show_case(case: str, overrides: tuple[str, ...], as_json: bool) -> None:
+    """Check a case and print it. With --json, every default is filled in."""
+    from hydrowind.case.loading import case_tables
+
+    if as_json:
+        click.echo(json.dumps(case_tables(chosen_case(case, overrides)), indent=2))
+    else:
+        click.echo(_text(case, overrides), nl=False)
+
+
+@cases.command("new")
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--from", "template", default="torrejon", show_default=True, help="The case to start from.")
+@click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a case key. Repeatable.")
+def new_case(file: Path, template: str, overrides: tuple[str, ...]) -> None:
+    """Start a case file of your own as a copy of another."""
+    file = file if file.suffix else file.with_suffix(".toml")
+    if file.exists():
+        raise InputError(f"{file} exists already. Choose another name, or delete it first.")
+    write_text(file, _text(template, overrides, keep_file=not Path(template).is_file()))
+    click.echo(f"Wrote {file}. Edit it, then run: hydrowind compare {file} --data YOUR_DATA")
+
+
+def _text(case: str, overrides: tuple[str, ...], keep_file: bool = True) -> str:
+    """The file itself, comments and all, unless keys were changed or its paths must hold in another folder."""
+    from hydrowind.case.loading import case_file, case_toml
+    from hydrowind.text import read_text
+
+    checked = chosen_case(case, overrides)
+    return read_text(case_file(case)) if keep_file and not overrides else case_toml(checked)

@@ -1,0 +1,18 @@
+from typing import Any
+
+import click
+
+from hydrowind.cli.options import run_study, study_options
+
+
+@click.command()
+@study_options
+@click.option("--combined", is_flag=True, help="Schedule storage and wind together; otherwise wind is ignored.")
+def optimize(**arguments: Any) -> None:
+    """What is the best schedule, with hindsight?
+
+    CASE is a bundled name or a TOML file; the default is torrejon.
+    """
+    from hydrowind.studies.optimize import optimize as study
+
+    run_study(study, **arguments)

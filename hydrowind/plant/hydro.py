@@ -1,0 +1,144 @@
+"""A pumped-hydro plant as a level and modes."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hydrowind.arrays import Floats
+from hydrowind.case.hydro import Machine, PumpedHydro, Reservoir
+from hydrowind.errors import InputError
+from hydrowind.plant.assembly import assemble, availability, checked_series, derated
+from hydrowind.plant.calendar import by_month, level_limits_mwh
+from hydrowind.plant.curves import WaterUse, linear_water_use, load_curve
+from hydrowind.plant.head import HeadModel
+from hydrowind.plant.loading import modes_of
+from hydrowind.plant.modes import ANY_LEVEL, Mode
+from hydrowind.plant.storage import State, Storage, Store
+from hydrowind.plant.units import UnitGroup, without_zones
+
+
+def hydro_storage(hydro: PumpedHydro, frame: pd.DataFrame, step_hours: float) -> Storage:
+    groups, head = _groups(hydro, step_hours), head_model(hydro, step_hours)
+    bands = [(ANY_LEVEL, groups)] if head is None else head.bands()
+
+    def modes_at(shares: Sequence[float]) -> list[Mode]:
+        return [
+            mode
+            for levels_mwh, at_head in bands
+            for mode in modes_of(list(map(derated, at_head, shares)), hydro.short_circuit, levels_mwh)
+        ]
+
+    machines = _machines(hydro)
+    known_as = [{machine.name, *machine.names, "turbines" if machine.generates else "pumps"} for machine in machines]
+    memory = max(max(group.min_run_steps, group.min_rest_steps) for group in groups)
+    state = State(
+        _initial_mwh(hydro, hydro.upper),
+        _initial_mwh(hydro, hydro.lower) if hydro.lower else 0.0,
+        np.tile([machine.initially_running for machine in machines], (memory, 1)),
+    )
+    shares = availability(hydro, known_as, frame, step_hours)
+    return assemble(hydro, groups, shares, modes_at, frame, step_hours, _stores(hydro, frame, step_hours), state)
+
+
+def head_model(hydro: PumpedHydro, step_hours: float) -> HeadModel | None:
+    """How the units depend on head; None for a plant whose units do not."""
+    machines = _machines(hydro)
+    if hydro.head is None and not any(machine.flow_table for machine in machines):
+        return None
+    return HeadModel(hydro, machines, _groups(hydro, step_hours))
+
+
+def _machines(hydro: PumpedHydro) -> list[Machine]:
+    """Alike units stay together, but one with an outage of its own is no longer like the others."""
+    named, machines = {outage.unit for outage in hydro.outages}, []
+    for machine in hydro.machines():
+        running = machine.names[: machine.initially_running]
+        together = tuple(name for name in machine.names if name not in named)
+        for names in filter(None, [together, *((name,) for name in machine.names if name in named)]):
+            machines.append(machine._replace(names=names, initially_running=len(set(names) & set(running))))
+    return machines
+
+
+def _groups(hydro: PumpedHydro, step_hours: float) -> list[UnitGroup]:
+    def steps(hours: float) -> int:
+        return max(math.ceil(hours / step_hours - 1e-9), 1)
+
+    groups = []
+    for machine in _machines(hydro):
+        ranges_mw = without_zones(machine.min_mw, machine.max_mw, machine.forbidden_mw)
+        if not ranges_mw:
+            raise InputError(f"storage: the forbidden zones of {machine.name} leave it no load to run at.")
+        groups.append(
+            UnitGroup(
+                machine.names,
+                machine.generates,
+                _flow(hydro, machine),
+                ranges_mw,
+                machine.start_eur,
+                steps(machine.min_run_hours),
+                steps(machine.min_rest_hours),
+            )
+        )
+    return groups
+
+
+def _flow(hydro: PumpedHydro, machine: Machine) -> WaterUse:
+    """At the plant's own head. A flow table replaces it, in the head model."""
+    if machine.generates and hydro.efficiency_model != "constant" and machine.curve and not machine.flow_table:
+        return load_curve(machine.curve).water_use(
+            hydro.efficiency_model,
+            min_mw=machine.min_mw,
+            max_mw=machine.max_mw,
+            generator_efficiency=hydro.generator_efficiency,
+            segments=hydro.curve_segments,
+            max_error=hydro.curve_max_error,
+        )
+    load_mw, efficiency = np.array([0.0, machine.max_mw]), machine.efficiency or 1.0
+    moved_mw = load_mw / (efficiency * hydro.generator_efficiency) if machine.generates else load_mw * efficiency
+    return linear_water_use(load_mw, moved_mw)
+
+
+def _initial_mwh(hydro: PumpedHydro, reservoir: Reservoir) -> float:
+    levels = reservoir.levels(hydro.head_m)
+    return min(max(levels.initial_mwh, levels.min_mwh), levels.capacity_mwh)
+
+
+def _stores(hydro: PumpedHydro, frame: pd.DataFrame, step_hours: float) -> tuple[Store, Store | None]:
+    time = pd.DatetimeIndex(frame.index)
+
+    def inflow_mw(side: str, reservoir: Reservoir) -> Floats:
+        column = f"{side}_inflow_mw"
+        return checked_series(frame, column) if column in frame else by_month(reservoir.inflow_mw, time)
+
+    def store(side: str, reservoir: Reservoir, default_spill_mw: Floats) -> Store:
+        levels, release_mw = reservoir.levels(hydro.head_m), by_month(reservoir.min_release_mw, time)
+        if reservoir.max_spill_mw is None:
+            max_spill_mw = np.maximum(default_spill_mw, release_mw)
+        else:
+            max_spill_mw = np.full(len(time), reservoir.max_spill_mw)
+        low, high = level_limits_mwh(levels.min_mwh, levels.capacity_mwh, reservoir.limits, time, step_hours)
+        if (low > high).any():
+            step = min(int(np.argmax(low > high)), len(time) - 1)
+            raise InputError(
+                f"storage.{side}.limits: at {time[step].isoformat(timespec='minutes')} the minimum "
+                f"({low[low > high][0]:g} MWh) is above the maximum ({high[low > high][0]:g} MWh)."
+            )
+        return Store(f"the {side} reservoir", low, high, inflow_mw(side, reservoir), release_mw, max_spill_mw)
+
+    # By default what flows into the upper reservoir may be let past, but stored water is not dumped.
+    upper = store("upper", hydro.upper, inflow_mw("upper", hydro.upper))
+    if hydro.lower is None:
+        return upper, None
+    # On a river, the lower reservoir overflows as fast as it must. A closed pair loses nothing.
+    on_river = upper.inflow_mw.any() or inflow_mw("lower", hydro.lower).any()
+    ample_mw = (upper.max_mwh.max() + hydro.lower.levels(hydro.head_m).capacity_mwh) / step_hours
+    lower = store("lower", hydro.lower, on_river * (ample_mw + upper.inflow_mw + inflow_mw("lower", hydro.lower)))
+    if (lower.min_release_mw > lower.max_spill_mw).any():
+        step = int(np.argmax(lower.min_release_mw > lower.max_spill_mw))
+        raise InputError(
+            f"storage.lower.min_release_mw ({lower.min_release_mw[step]:g}) cannot be met from "
+            f"{time[step].isoformat(timespec='minutes')}: it is above storage.lower.max_spill_mw ({lower.max_spill_mw[step]:g})."
+        )
+    return upper, lower

@@ -1,0 +1,87 @@
+"""How one operation is shown."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.console import RenderableType
+
+from hydrowind.report.terminal import period_text, table
+from hydrowind.report.wording import CASH_LABELS, data_basis, gap_text, number, percent
+from hydrowind.studies.operation import Operation
+from hydrowind.studies.result import period_of
+
+
+def answer(result: Operation) -> str:
+    """The result in a sentence."""
+    who = "The storage alone earns" if result.rule == "independent" else f"Combined operation ({result.rule}) earns"
+    if result.bound_eur is None:
+        proof = "No bound is proven"
+    elif result.gap == 0:
+        proof = "This is the proven optimum"
+    else:
+        proof = f"The proven bound is {number(result.bound_eur)} EUR"
+    return (
+        f"{who} {number(result.profit_eur)} EUR. {proof}. It is a hindsight figure: every price is known beforehand. "
+        f"{data_basis(result)}"
+    )
+
+
+def operation_rows(operations: Sequence[Operation]) -> list[list[str] | None]:
+    """A label, then a column for each operation and, for two, their difference. None parts the sections."""
+
+    def row(label: str, values: Sequence[float], decimals: int) -> list[str]:
+        difference = [number(values[1] - values[0], decimals, signed=True)] if len(values) == 2 else []
+        return [label, *(number(value, decimals) for value in values), *difference]
+
+    def plain(label: str, cells: Sequence[str]) -> list[str]:
+        return [label, *cells, *([""] if len(cells) == 2 else [])]
+
+    first = operations[0]
+    farms = "deviation_mw" in first.schedule
+    terms = [term for term in CASH_LABELS if any(each.cash_eur.get(term) for each in operations)]
+    energies = {
+        "generated": "Generated",
+        "pumped": "Charged" if first.case.storage.kind == "battery" else "Pumped",
+        "pumped_from_own_output": "  from own output",
+        "inflow": "Inflow",
+        "spilled": "Spilled",
+        "curtailed": "Curtailed",
+    }
+    if farms:
+        energies |= {
+            "deviation": "Deviations",
+            "compensated": "Compensated",
+            "surplus_compensated": "  of surpluses",
+            "deficit_compensated": "  of deficits",
+        }
+    rows: list[list[str] | None] = [
+        *(row(f"{CASH_LABELS[term]}, EUR", [each.cash_eur.get(term, 0.0) for each in operations], 2) for term in terms),
+        row("Profit, EUR", [each.profit_eur for each in operations], 2),
+        None,
+        *(
+            row(f"{label}, MWh", [each.energy_mwh[name] for each in operations], 1)
+            for name, label in energies.items()
+            if name in first.energy_mwh
+        ),
+    ]
+    if farms:
+        shares = [percent(each.energy_mwh["compensated"], each.energy_mwh["deviation"]) for each in operations]
+        rows += [
+            plain("Share compensated", shares),
+            row("Imbalance cost, EUR", [each.imbalance_cost_eur for each in operations], 2),
+        ]
+    if "starts" in first.cash_eur:
+        rows.append(row("Starts", [sum(each.starts.values()) for each in operations], 0))
+    if first.hindsight:
+        rows += [
+            None,
+            plain("Proven bound, EUR", [number(each.bound_eur) for each in operations]),
+            plain("Gap", [gap_text(each.gap) for each in operations]),
+            plain("Solver", [f"{each.solver}, {each.solve_seconds:.2f} s" for each in operations]),
+        ]
+    return rows
+
+
+def summary_blocks(result: Operation) -> Iterator[RenderableType]:
+    yield period_text(period_of(result.schedule.index, result.step_hours))
+    yield answer(result)
+    yield table(["", "Storage alone" if result.rule == "independent" else "Combined"], operation_rows([result]))

@@ -1,0 +1,38 @@
+"""How figures and terms are written, the same in the terminal and on the page."""
+
+from hydrowind.studies.result import Result
+
+CASH_LABELS = {
+    "storage_market": "Storage, day-ahead",
+    "wind_market": "Wind, day-ahead",
+    "solar_market": "Solar, day-ahead",
+    "imbalance": "Imbalance",
+    "curtailment": "Curtailment",
+    "tolls": "Tolls",
+    "starts": "Starts",
+    "wear": "Wear",
+    "stored_energy": "Change in stored energy",
+}
+
+
+def number(value: float | None, decimals: int = 2, signed: bool = False) -> str:
+    """With thousands separators, and never a negative zero."""
+    if value is None:
+        return "none"
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}"
+
+
+def percent(part: float, whole: float) -> str:
+    return f"{number(100 * part / whole, 1)} %" if whole else "-"
+
+
+def gap_text(gap: float | None) -> str:
+    return "none" if gap is None else "0" if gap == 0 else f"{gap:.1e}"
+
+
+def data_basis(result: Result) -> str:
+    """A sentence on whether the data are real."""
+    if not result.synthetic:
+        return "No input is synthetic."
+    return f"It rests on SYNTHETIC stand-ins for {', '.join(result.synthetic)}."

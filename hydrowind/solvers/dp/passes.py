@@ -1,0 +1,146 @@
+"""Runs the compiled passes block by block, within a fixed amount of memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrowind import progress
+from hydrowind.arrays import Floats, Ints
+from hydrowind.errors import SolveError
+from hydrowind.solvers.dp.recursion import OUT_OF_ROOM, SCRATCH_SLOTS, Stages, backward, forward
+from hydrowind.solvers.dp.segments import END, POINT_GRAINS, SLOPE, START, VALUE, Grain
+
+ROW_BYTES = 32
+BLOCK_ROWS = 2**18
+# Beyond this, only each block's first function is kept, and the forward pass works the block out again.
+ARCHIVE_BYTES = 200 * 2**20
+# Rows in one value function. Units with one operating point each can need more than any limit to be exact.
+MOST_ROWS = 2**16
+ROUNDING = 1e-13
+
+
+class TooManyRowsError(Exception):
+    """The value function outgrew its limit; a larger tolerance may help."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """The best way through the stages."""
+
+    bound_eur: float
+    piece: Ints
+    share: Floats
+    level_mwh: Floats
+    state: Ints
+    water_value_eur_mwh: Floats
+
+
+@dataclass
+class _Block:
+    first_step: int
+    stop_step: int
+    checkpoint: list[Floats]  # the value functions after the block's last step
+    archive: Floats | None
+
+
+class ValueFunctions:
+    """The best future cash by level and state at every step, worked out backward on creation.
+
+    Each step may overstate it by `tolerance_eur`, and never understates it.
+    """
+
+    def __init__(
+        self, stages: Stages, final_price_eur_mwh: float, tolerance_eur: float = 0.0, most_rows: int = MOST_ROWS
+    ) -> None:
+        self.stages, self.tolerance_eur, self._most_rows = stages, float(tolerance_eur), most_rows
+        self.grain = _grain(stages, final_price_eur_mwh)
+        steps, states = len(stages.inflow_mwh), len(stages.state_commitment)
+        self._pool = np.empty((3 * states + SCRATCH_SLOTS, 1024, 4))
+        self._sizes = np.zeros(len(self._pool), dtype=np.int64)
+        self._rows = np.empty((steps, states, 2), dtype=np.int64)
+        self._offsets = np.zeros(steps)
+        self._blocks: list[_Block] = []
+
+        low, high = stages.low_mwh[-1], stages.high_mwh[-1]
+        point = POINT_GRAINS * self.grain[0]
+        last = np.array([[low, max(high, low + point), final_price_eur_mwh * low, final_price_eur_mwh]])
+        functions = [last if low <= high + point else last[:0]] * states
+        stop, kept_bytes, oldest_kept = steps, 0, 0
+        with progress.task("Solving" if backward.signatures else _FIRST_CALL, steps) as advance:  # type: ignore[attr-defined]
+            while stop > 0:
+                archive = np.empty((max(min(BLOCK_ROWS, 1024 * stop), 4 * sum(map(len, functions))), 4))
+                first = self._work_back(functions, 0, stop, archive)
+                self._blocks.append(_Block(first, stop, functions, archive))
+                kept_bytes += archive.nbytes
+                while kept_bytes > ARCHIVE_BYTES and oldest_kept < len(self._blocks) - 1:
+                    dropped = self._blocks[oldest_kept]
+                    kept_bytes -= 0 if dropped.archive is None else dropped.archive.nbytes
+                    dropped.archive, oldest_kept = None, oldest_kept + 1
+                functions = [self._pool[k, : self._sizes[k]].copy() for k in range(states)]
+                advance(stop - first)
+                stop = first
+        self._first_functions = functions
+
+    def _work_back(self, functions: list[Floats], first: int, stop: int, archive: Floats) -> int:
+        while True:
+            for k, function in enumerate(functions):
+                self._pool[k, : len(function)] = function
+                self._sizes[k] = len(function)
+            reached = backward(
+                self.stages, first, stop, self._pool, self._sizes, self.tolerance_eur, self.grain,
+                archive, self._rows, self._offsets,
+            )  # fmt: skip
+            if reached != OUT_OF_ROOM:
+                return reached
+            if self._pool.shape[1] >= self._most_rows:
+                raise TooManyRowsError
+            self._pool = np.empty((len(self._pool), 4 * self._pool.shape[1], 4))
+
+    def _archive(self, block: _Block) -> Floats:
+        if block.archive is not None:
+            return block.archive
+        archive = np.empty((self._rows[block.first_step, -1, 1], 4))
+        self._work_back(block.checkpoint, block.first_step, block.stop_step, archive)
+        return archive
+
+    def start_value_eur(self, level_mwh: float) -> float:
+        """The bound on all cash from this level and state 0; minus infinity where no schedule exists."""
+        rows, point = self._first_functions[0], POINT_GRAINS * self.grain[0]
+        rows = rows[(rows[:, START] - point <= level_mwh) & (level_mwh <= rows[:, END] + point)]
+        values = rows[:, VALUE] + rows[:, SLOPE] * (level_mwh - rows[:, START])
+        return float(values.max(initial=-np.inf) + self._offsets.sum())
+
+    def best_path(self, level_mwh: float) -> Path | None:
+        """The forward pass from this level and state 0; None where no schedule exists."""
+        bound_eur = self.start_value_eur(level_mwh)
+        if bound_eur == -np.inf:
+            return None
+        steps = len(self._offsets)
+        path = Path(
+            bound_eur,
+            piece=np.empty(steps, dtype=np.int64),
+            share=np.empty(steps),
+            level_mwh=np.full(steps + 1, float(level_mwh)),
+            state=np.zeros(steps + 1, dtype=np.int64),
+            water_value_eur_mwh=np.empty(steps),
+        )
+        with progress.task("Tracing the schedule" if forward.signatures else _FIRST_CALL, steps) as advance:  # type: ignore[attr-defined]
+            for block in reversed(self._blocks):
+                if not forward(
+                    self.stages, block.first_step, block.stop_step, self._archive(block), self._rows, self.grain,
+                    path.level_mwh, path.state, path.piece, path.share, path.water_value_eur_mwh,
+                ):  # fmt: skip
+                    raise SolveError("The dynamic program lost its schedule to rounding. Use --solver milp.")
+                advance(block.stop_step - block.first_step)
+        return path
+
+
+_FIRST_CALL = "Solving (the first run compiles the solver, about 20 s)"
+
+
+def _grain(stages: Stages, final_price_eur_mwh: float) -> Grain:
+    """The rounding that levels and values of this size can carry."""
+    largest_move = max(float(np.abs(stages.drawdown_mwh).max(initial=0.0)), 1e-3)
+    largest_level = max(float(stages.high_mwh.max()), largest_move)
+    price = max(float(np.abs(stages.cash_eur).max(initial=0.0)) / largest_move, abs(final_price_eur_mwh), 1.0)
+    return ROUNDING * largest_level, ROUNDING * largest_level * price

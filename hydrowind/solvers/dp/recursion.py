@@ -1,0 +1,247 @@
+"""The two passes of the dynamic program: value functions backward, then actions forward from the exact level."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrowind.arrays import Floats, Ints
+from hydrowind.solvers.dp.segments import (
+    END,
+    POINT_GRAINS,
+    SLOPE,
+    START,
+    VALUE,
+    Grain,
+    convolve,
+    copy_rows,
+    first_reaching,
+    kernel,
+    overlay,
+    put,
+    restrict,
+    simplify,
+    upper_envelope,
+    value_at,
+)
+
+SCRATCH_SLOTS = 6  # work arrays that `step_back` needs, beside three for each state
+OUT_OF_ROOM = -1
+
+
+class Stages(NamedTuple):
+    """The problem as plain arrays. In step t, level' = retention * level + inflow[t] - drawdown."""
+
+    first_piece: Ints  # the pieces of step t are first_piece[t]:first_piece[t + 1], sorted by family
+    drawdown_mwh: Floats  # (pieces, 2), ascending
+    cash_eur: Floats  # (pieces, 2)
+    family: Ints  # pieces of one family run the same units and need the same levels
+    family_commitment: Ints
+    family_levels_mwh: Floats  # (families, 2): where the level must be at the start of the step
+    state_commitment: Ints
+    switch_eur: Floats  # (from state, to state); infinite where the move is barred
+    relays: Ints  # (slot to raise, slot to raise it to); see `states.relays`
+    relay_eur: Floats
+    low_mwh: Floats  # on the N + 1 boundaries
+    high_mwh: Floats
+    inflow_mwh: Floats
+    retention: float
+
+
+@kernel
+def raise_slot(pool: Floats, sizes: Ints, slot: int, f: Floats, nf: int, dx: float, dy: float, grain: Grain) -> None:
+    """pool[slot](x) = max(pool[slot](x), f(x - dx) + dy). The pool's last slot is scratch."""
+    spare = pool[-1]
+    n_spare = copy_rows(pool[slot], 0, sizes[slot], spare, 0)
+    sizes[slot] = upper_envelope(spare, n_spare, f, nf, dx, dy, pool[slot], np.int64(0), grain)
+
+
+@kernel
+def raise_by_pieces(
+    pool: Floats, sizes: Ints, slot: int, f: Floats, nf: int, drawdown: Floats, cash: Floats, grain: Grain
+) -> None:
+    """Raise pool[slot](x) to the best of cash + f(x - drawdown) over the pieces. The last four slots are scratch."""
+    reward, result, chain, spare = pool[-4], pool[-3], pool[-2], pool[-1]
+    point = POINT_GRAINS * grain[0]
+    n = np.int64(0)
+    for p in range(len(cash)):
+        width = drawdown[p, 1] - drawdown[p, 0]
+        if width > point:
+            put(chain, 0, drawdown[p, 0], drawdown[p, 1], cash[p, 0], (cash[p, 1] - cash[p, 0]) / width)
+            n = overlay(reward, n, chain, np.int64(1), spare, grain)
+    if n >= len(reward):
+        sizes[slot] = n
+        return
+    first = 0
+    for k in range(1, n + 1):
+        if (
+            k == n
+            or reward[k, START] - reward[k - 1, END] > grain[0]
+            or reward[k, SLOPE] > reward[k - 1, SLOPE]
+            or abs(reward[k, VALUE] - value_at(reward, k - 1, reward[k, START])) > grain[1]
+        ):
+            if sizes[slot] == 0:
+                sizes[slot] = convolve(f, nf, reward[first:k], pool[slot], chain, spare, grain)
+            else:
+                n_result = convolve(f, nf, reward[first:k], result, chain, spare, grain)
+                raise_slot(pool, sizes, slot, result, n_result, 0.0, 0.0, grain)
+            first = k
+    for p in range(len(cash)):
+        z, gain = drawdown[p, 0], max(cash[p, 0], cash[p, 1])
+        if drawdown[p, 1] - z > point:
+            continue
+        row = first_reaching(reward, 0, n, z - grain[0])
+        needed = row == n or reward[row, START] > z + grain[0] or value_at(reward, row, z) < gain - grain[1]
+        for other in range(len(cash)):
+            if needed and abs(drawdown[other, 0] - z) <= grain[0] and drawdown[other, 1] - drawdown[other, 0] <= point:
+                rival = max(cash[other, 0], cash[other, 1])
+                needed = rival < gain or (rival == gain and other >= p)
+        if needed:
+            raise_slot(pool, sizes, slot, f, nf, z, gain, grain)
+
+
+@kernel
+def step_back(stages: Stages, t: int, pool: Floats, sizes: Ints, tolerance: float, grain: Grain) -> float:
+    """Turn the value functions after step t, in the pool's first slots, into those before it.
+
+    They are kept near zero, where floats are fine; the amount taken off them all is returned.
+    """
+    states = len(stages.state_commitment)
+    banded, inner = 3 * states, pool[3 * states + 1]
+    inflow, retention = stages.inflow_mwh[t], stages.retention
+    for slot in range(states, 3 * states):
+        sizes[slot] = 0
+    first = stages.first_piece[t]
+    while first < stages.first_piece[t + 1]:
+        family, stop = stages.family[first], first
+        while stop < stages.first_piece[t + 1] and stages.family[stop] == family:
+            stop += 1
+        drawdown, cash = stages.drawdown_mwh[first:stop], stages.cash_eur[first:stop]
+        low = retention * stages.family_levels_mwh[family, 0] + inflow
+        high = retention * stages.family_levels_mwh[family, 1] + inflow
+        for k in range(states):
+            if stages.state_commitment[k] != stages.family_commitment[family]:
+                continue
+            if low == -np.inf and high == np.inf:
+                raise_by_pieces(pool, sizes, states + k, pool[k], sizes[k], drawdown, cash, grain)
+                continue
+            least, most = np.inf, -np.inf
+            for p in range(len(cash)):
+                least, most = min(least, drawdown[p, 0]), max(most, drawdown[p, 1])
+            n = restrict(pool[k], sizes[k], low - most, high - least, inner, grain)
+            sizes[banded] = 0
+            raise_by_pieces(pool, sizes, banded, inner, n, drawdown, cash, grain)
+            n = restrict(pool[banded], sizes[banded], low, high, inner, grain)
+            raise_slot(pool, sizes, states + k, inner, n, 0.0, 0.0, grain)
+        first = stop
+
+    before = states
+    for r in range(len(stages.relays)):
+        slot, source = states + stages.relays[r, 0], states + stages.relays[r, 1]
+        raise_slot(pool, sizes, slot, pool[source], sizes[source], 0.0, -stages.relay_eur[r], grain)
+        if slot >= 2 * states:
+            before = 2 * states
+
+    offset = np.nan
+    for k in range(states):
+        f, n = pool[before + k], sizes[before + k]
+        if inflow != 0.0 or retention != 1.0:
+            for i in range(n):
+                start, end = (f[i, START] - inflow) / retention, (f[i, END] - inflow) / retention
+                put(f, i, start, end, f[i, VALUE], f[i, SLOPE] * retention)
+        n = restrict(f, n, stages.low_mwh[t], stages.high_mwh[t], pool[k], grain)
+        if tolerance > 0 and n < len(f):
+            n = simplify(pool[k], n, tolerance, inner[:, 0], grain)
+        sizes[k] = n
+        if n > 0 and np.isnan(offset):
+            offset = pool[k, n // 2, VALUE]
+        for i in range(n):
+            pool[k, i, VALUE] -= offset
+    return 0.0 if np.isnan(offset) else offset
+
+
+@kernel
+def backward(
+    stages: Stages,
+    first_step: int,
+    stop_step: int,
+    pool: Floats,
+    sizes: Ints,
+    tolerance: float,
+    grain: Grain,
+    archive: Floats,
+    rows: Ints,
+    offsets: Floats,
+) -> int:
+    """Step back from `stop_step` until `first_step` or until the archive is full; return the boundary reached.
+
+    The function of state k after step t is archived at rows[t, k, 0]:rows[t, k, 1].
+    """
+    states, used = len(stages.state_commitment), 0
+    for t in range(stop_step - 1, first_step - 1, -1):
+        needed = 0
+        for k in range(states):
+            needed += sizes[k]
+        if used + needed > len(archive):
+            return t + 1
+        for k in range(states):
+            rows[t, k, 0] = used
+            used += copy_rows(pool[k], 0, sizes[k], archive, used)
+            rows[t, k, 1] = used
+        offsets[t] = step_back(stages, t, pool, sizes, tolerance, grain)
+        for k in range(states):
+            if sizes[k] >= pool.shape[1]:
+                return OUT_OF_ROOM
+    return first_step
+
+
+@kernel
+def forward(
+    stages: Stages,
+    first_step: int,
+    stop_step: int,
+    archive: Floats,
+    rows: Ints,
+    grain: Grain,
+    level_mwh: Floats,
+    state: Ints,
+    piece: Ints,
+    share: Floats,
+    water_value: Floats,
+) -> bool:
+    """Choose each step's piece and the share of the way along it. Among equals, the level moves least."""
+    point = POINT_GRAINS * grain[0]
+    for t in range(first_step, stop_step):
+        level = level_mwh[t]
+        undrawn = stages.retention * level + stages.inflow_mwh[t]
+        low, high = stages.low_mwh[t + 1], stages.high_mwh[t + 1]
+        best, best_move = -np.inf, np.inf
+        for p in range(stages.first_piece[t], stages.first_piece[t + 1]):
+            family = stages.family[p]
+            if not stages.family_levels_mwh[family, 0] - point <= level <= stages.family_levels_mwh[family, 1] + point:
+                continue
+            least, most = stages.drawdown_mwh[p, 0], stages.drawdown_mwh[p, 1]
+            cash, spread = stages.cash_eur[p, 0], stages.cash_eur[p, 1] - stages.cash_eur[p, 0]
+            for k in range(len(stages.state_commitment)):
+                switch = stages.switch_eur[state[t], k]
+                if stages.state_commitment[k] != stages.family_commitment[family] or switch == np.inf:
+                    continue
+                stop = rows[t, k, 1]
+                row = first_reaching(archive, rows[t, k, 0], stop, undrawn - most - 2 * point)
+                while row < stop and archive[row, START] <= undrawn - least + 2 * point:
+                    start, end = min(max(archive[row, START], low), high), max(min(archive[row, END], high), low)
+                    for aim in (start, end):
+                        drawn = min(max(undrawn - aim, least), most)
+                        # Landing on the row itself keeps rounding from adding up to a fall off a jump.
+                        after = min(max(undrawn - drawn, start), end)
+                        if abs(undrawn - drawn - after) > 2 * point:
+                            continue
+                        along = (drawn - least) / (most - least) if most - least > point else 1.0 * (spread > 0)
+                        total = cash + along * spread - switch + value_at(archive, row, after)
+                        if total > best + grain[1] or (total >= best - grain[1] and abs(drawn) < best_move - point):
+                            best, best_move = max(best, total), abs(drawn)
+                            level_mwh[t + 1], state[t + 1], piece[t], share[t] = after, k, p, along
+                            water_value[t] = archive[row, SLOPE]
+                    row += 1
+        if best == -np.inf:
+            return False
+    return True

@@ -1,0 +1,151 @@
+"""The fast solver: exact for linear modes, and refined to a proven gap for smooth ones."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrowind.plant.storage import Storage
+from hydrowind.solvers.arcs import Arcs, arcs_of
+from hydrowind.solvers.dp.passes import MOST_ROWS, TooManyRowsError, ValueFunctions
+from hydrowind.solvers.dp.recursion import Stages
+from hydrowind.solvers.dp.states import MOST_STATES, States, TooManyStatesError, discrete_states
+from hydrowind.solvers.offers import Offers, offers_for
+from hydrowind.solvers.physics import least_lower_spill_mw, plant_cash_eur
+from hydrowind.solvers.pieces import Pieces, pieces_of, schedule_of
+from hydrowind.solvers.problem import (
+    NONLINEAR_GAP,
+    NoScheduleError,
+    Problem,
+    Schedule,
+    Settings,
+    Solution,
+    UnsupportedError,
+    relative_gap,
+)
+from hydrowind.solvers.refinement import halved, refined
+
+# Unless the exact optimum was asked for, a value function larger than this is merged, to `FALLBACK_GAP`.
+QUICK_ROWS = 2**12
+FALLBACK_GAP = 1e-6
+SMALLEST_GAP = 1e-8
+MOST_ROUNDS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class _Round:
+    schedule: Schedule
+    taken: Arcs
+    objective_eur: float
+    bound_eur: float
+
+
+def solve_dp(problem: Problem, settings: Settings) -> Solution:
+    return solve_offers(problem.storage, offers_for(problem), settings)
+
+
+def solve_offers(storage: Storage, offers: Offers, settings: Settings) -> Solution:
+    """The schedule that earns most from any table of offers; studies of other markets bring their own."""
+    try:
+        states = discrete_states(storage)
+    except TooManyStatesError:
+        raise UnsupportedError(f"run and rest times or units that need over {MOST_STATES} states") from None
+    arcs, gap, best = arcs_of(storage, offers), settings.gap, None
+    notes: tuple[str, ...] = ()
+    if storage.is_linear and not gap:
+        try:
+            best = _one_round(storage, offers, states, arcs, 0.0, QUICK_ROWS if gap is None else MOST_ROWS)
+        except TooManyRowsError:
+            notes = (
+                f"The exact value function is too large to hold, so the solver aimed at a gap of {FALLBACK_GAP:g}.",
+            )
+            gap = FALLBACK_GAP
+    if best is None:
+        gap = NONLINEAR_GAP if gap is None else max(gap, SMALLEST_GAP)
+        best = _to_gap(storage, offers, states, arcs, gap, settings.time_limit_seconds)
+
+    schedule = best.schedule
+    if storage.lower is not None:
+        lower_spill_mw = least_lower_spill_mw(storage, schedule)
+        if lower_spill_mw is None:
+            raise UnsupportedError("a lower reservoir that both spills and runs dry, whose level is a second state")
+        schedule = replace(schedule, lower_spill_mw=lower_spill_mw)
+    return Solution(schedule, best.bound_eur, "dp", notes)
+
+
+def _to_gap(
+    storage: Storage, offers: Offers, states: States, arcs: Arcs, gap: float, time_limit_seconds: float | None
+) -> _Round:
+    """Rounds of growing precision. Each gives a bound and a schedule; the best of each is kept."""
+    deadline = time.monotonic() + (np.inf if time_limit_seconds is None else time_limit_seconds)
+    arcs = halved(storage, halved(storage, arcs))
+    reach_mw = np.maximum(np.abs(arcs.low_mw), np.abs(arcs.high_mw))
+    tolerance_eur = 1e-3 * float(np.abs(arcs.cash_eur_mw * reach_mw).mean()) if len(arcs) else 0.0
+    try:
+        best = latest = _one_round(storage, offers, states, arcs, tolerance_eur)
+    except TooManyRowsError:
+        raise UnsupportedError("a plant that can reach only scattered levels, and this many of them") from None
+    for _ in range(MOST_ROUNDS):
+        reached = relative_gap(best.objective_eur, best.bound_eur)
+        if reached <= gap or time.monotonic() > deadline:
+            break
+        # Water values are only good for so large a step in precision at a time.
+        aim = gap if storage.is_linear else max(gap, min(reached, 1e-2) / 100)
+        allowed_eur = aim * max(abs(best.objective_eur), 1.0) / storage.steps
+        tolerance_eur = min(allowed_eur, tolerance_eur / 1.5)
+        arcs = refined(storage, arcs, latest.taken, latest.schedule, tolerance_eur)
+        try:
+            latest = _one_round(storage, offers, states, arcs, tolerance_eur)
+        except TooManyRowsError:
+            break
+        better = latest if latest.objective_eur > best.objective_eur else best
+        best = replace(better, bound_eur=min(best.bound_eur, latest.bound_eur))
+    return best
+
+
+def _one_round(
+    storage: Storage, offers: Offers, states: States, arcs: Arcs, tolerance_eur: float, most_rows: int = MOST_ROWS
+) -> _Round:
+    stages, pieces = stages_of(storage, states, arcs)
+    level_mwh, price = storage.state.level_mwh, storage.final_price_eur_mwh
+    path = ValueFunctions(stages, price, tolerance_eur, most_rows).best_path(level_mwh)
+    if path is None:
+        raise NoScheduleError
+    chosen = pieces[path.piece]
+    schedule = replace(
+        schedule_of(storage, offers, arcs, chosen, path.share), water_value_eur_mwh=path.water_value_eur_mwh
+    )
+    taken = arcs[chosen.arc]
+    cash = plant_cash_eur(storage, schedule, path.level_mwh)
+    cash["wear"] = taken.cash_eur(schedule.power_mw)  # the arcs' cash holds the wear already
+    return _Round(schedule, taken, float(sum(term.sum() for term in cash.values())), path.bound_eur - price * level_mwh)
+
+
+def stages_of(storage: Storage, states: States, arcs: Arcs) -> tuple[Stages, Pieces]:
+    """The arrays that the kernels take, and the pieces in the same order."""
+    needs = [(int(c), *mode.levels_mwh) for c, mode in zip(states.mode_commitment, storage.modes, strict=True)]
+    families = {need: number for number, need in enumerate(dict.fromkeys(needs))}
+    pieces = pieces_of(storage, arcs)
+    step, family = arcs.step[pieces.arc], np.array([families[need] for need in needs])[arcs.mode[pieces.arc]]
+    order = np.argsort(step * len(families) + family, kind="stable")
+    if not storage.is_linear:  # cutting scrambles the arcs, and the kernel is quickest with them from left to right
+        order = np.lexsort((pieces.drawdown_mwh[:, 0], family, step))
+    pieces = pieces[order]
+    low_mwh, high_mwh = storage.level_limits_mwh()
+    stages = Stages(
+        first_piece=np.concatenate([[0], np.cumsum(np.bincount(step, minlength=storage.steps))]),
+        drawdown_mwh=pieces.drawdown_mwh,
+        cash_eur=pieces.cash_eur,
+        family=family[order],
+        family_commitment=np.array([need[0] for need in families]),
+        family_levels_mwh=np.array([need[1:] for need in families], dtype=float),
+        state_commitment=states.state_commitment,
+        switch_eur=states.switch_eur,
+        relays=states.relays,
+        relay_eur=states.relay_eur,
+        low_mwh=low_mwh,
+        high_mwh=high_mwh,
+        inflow_mwh=storage.store.inflow_mw * storage.step_hours,
+        retention=float(storage.retention),
+    )
+    return stages, pieces

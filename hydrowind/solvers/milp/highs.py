@@ -1,0 +1,54 @@
+"""Runs HiGHS on a Pyomo model, and turns each way of failing into its own plain error."""
+
+import math
+
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.results import Results, TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from hydrowind.errors import SolveError
+from hydrowind.solvers.problem import NoScheduleError
+
+_INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+
+
+def run_highs(model: pyo.ConcreteModel, gap: float, time_limit_seconds: float | None = None) -> float | None:
+    """Solve, load the values into the model, and return the proven bound, if HiGHS got as far as one."""
+    solver = Highs()
+
+    def run(seconds: float | None) -> Results:
+        return solver.solve(
+            model,
+            rel_gap=gap,
+            abs_gap=1e-7,
+            time_limit=seconds,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+        )
+
+    results = run(time_limit_seconds)
+    if results.termination_condition in _INFEASIBLE:
+        raise NoScheduleError
+    if results.incumbent_objective is None:
+        if results.termination_condition == TerminationCondition.maxTimeLimit:
+            raise SolveError(
+                f"The time limit ({time_limit_seconds:.3g} s) ran out before any schedule was found. "
+                "Raise --time-limit, or use --solver dp."
+            )
+        raise SolveError(f"HiGHS stopped without a schedule ({results.termination_condition.name}).")
+    results.solution_loader.load_vars()
+
+    # A binary that is off by HiGHS's tolerance moves a little water for free, which adds up over a year.
+    binaries = [
+        v for v in model.component_data_objects(pyo.Var) if v.is_integer() and not v.fixed and v.value is not None
+    ]
+    if any(abs(v.value - round(v.value)) > 1e-9 for v in binaries):
+        for v in binaries:
+            v.fix(round(v.value))
+        exact = run(None)
+        if exact.incumbent_objective is not None:
+            exact.solution_loader.load_vars()
+        for v in binaries:
+            v.unfix()
+    bound = results.objective_bound
+    return float(bound) if bound is not None and math.isfinite(bound) else None

@@ -1,0 +1,105 @@
+"""The day-ahead market, the compensation rules and the site, added to the plant's model."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hydrowind.solvers.milp.plant import Option, option_power, storage_model
+from hydrowind.solvers.problem import Problem
+
+
+def build_model(problem: Problem, options: list[list[Option]] | None = None) -> pyo.ConcreteModel:
+    """The whole model. `options` replaces the modes' own pieces, as a relaxation of smooth modes must."""
+    model = storage_model(problem.storage, options)
+    _add_position(model, problem)
+    _add_site(model, problem)
+    _add_objective(model, problem)
+    return model
+
+
+def _add_position(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """position = power + compensated, and is itself an operating point of the plant.
+
+    Independent: compensated = 0. Optimal: it lies between 0 and the deviation. Forced: it is the deviation in
+    generating modes, where the position must be a generating point too, and 0 in others.
+    """
+    storage, deviation, forced = problem.storage, problem.market.deviation_mw.tolist(), problem.rule == "forced"
+    free = [] if problem.rule == "independent" else [t for t in model.steps if deviation[t]]
+    model.compensated = pyo.Var(free, bounds=lambda m, t: (min(deviation[t], 0.0), max(deviation[t], 0.0)))
+    model.position = pyo.Expression(
+        model.steps, rule=lambda m, t: m.power[t] + (m.compensated[t] if t in m.compensated else 0)
+    )
+    low, high = (ends.tolist() for ends in storage.operating_ranges_mw(generating_only=forced))
+    ranges = {t: [r for r in range(len(low[t])) if low[t][r] <= high[t][r]] for t in free}
+    model.position_in = pyo.Var([(t, r) for t in free for r in ranges[t]], domain=pyo.Binary)
+    model.rule = pyo.ConstraintList()
+    for t in free:
+        bound = [i for i, o in enumerate(model.options[t]) if storage.modes[o.mode].generates or not forced]
+        if not bound:
+            model.rule.add(model.compensated[t] == 0)
+            continue
+        applies = sum(model.chosen[t, i] for i in bound)
+        position = model.compensated[t] + sum(option_power(model, t, i) for i in bound)
+        model.rule.add(sum(model.position_in[t, r] for r in ranges[t]) == applies)
+        model.rule.add(position >= sum(low[t][r] * model.position_in[t, r] for r in ranges[t]))
+        model.rule.add(position <= sum(high[t][r] * model.position_in[t, r] for r in ranges[t]))
+        if forced:
+            model.rule.add(model.compensated[t] == deviation[t] * applies)
+
+
+def _add_site(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """-import limit <= power + output - withheld - shed <= export limit;  compensated + shed <= a surplus;
+
+    from_grid >= charging - the output that is not curtailed.
+    """
+    market = problem.market
+    steps = list(model.steps) if market.couples_site else []
+    output, most_withheld, most_shed = (
+        market.output_mw.tolist(),
+        market.max_withheld_mw.tolist(),
+        market.max_shed_mw.tolist(),
+    )
+    model.withheld = pyo.Var(steps, bounds=lambda m, t: (0.0, most_withheld[t]))
+    model.shed = pyo.Var(steps, bounds=lambda m, t: (0.0, most_shed[t]))
+    model.from_grid = pyo.Var(steps, domain=pyo.NonNegativeReals)
+    model.site = pyo.ConstraintList()
+    for t in steps:
+        flow = model.power[t] - model.withheld[t] - model.shed[t]
+        if market.export_limit_mw < np.inf:
+            model.site.add(flow + output[t] <= market.export_limit_mw)
+        if market.import_limit_mw < np.inf:
+            model.site.add(flow + output[t] >= -market.import_limit_mw)
+        if t in model.compensated and market.deviation_mw[t] > 0:
+            model.site.add(model.compensated[t] + model.shed[t] <= float(market.deviation_mw[t]))
+        if market.shared_connection:
+            model.site.add(model.from_grid[t] >= -flow - max(output[t], 0.0))
+
+
+def _add_objective(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """price * position - deviation price * (compensated + shed) - curtailment - tolls, plus the plant's own cash.
+
+    The residual keeps the deviation's sign, so one imbalance price holds in each step. What the farms earn alone is
+    left out, so that the solver's relative gap is not flattered by it.
+    """
+    market, tolls = problem.market, problem.market.objective_tolls
+    price, deviation_price = market.day_ahead_price.tolist(), market.deviation_price.tolist()
+
+    def cash_eur_hour(t: int) -> Any:
+        cash = price[t] * model.position[t]
+        if t in model.compensated:
+            cash -= deviation_price[t] * model.compensated[t]
+        if t in model.shed:
+            cost = market.curtailment_cost_eur_mwh
+            cash -= (price[t] + cost) * model.withheld[t] + (deviation_price[t] + cost) * model.shed[t]
+        if market.shared_connection:
+            cash -= tolls.charging_eur_mwh * model.from_grid[t]
+        for i, option in enumerate(model.options[t]):
+            if option.high_mw > 0:
+                cash -= tolls.generation_eur_mwh * option_power(model, t, i)
+            elif not market.shared_connection:
+                cash += tolls.charging_eur_mwh * option_power(model, t, i)
+        return cash
+
+    market_cash = problem.storage.step_hours * pyo.quicksum(cash_eur_hour(t) for t in model.steps)
+    model.objective = pyo.Objective(expr=market_cash + model.plant_cash, sense=pyo.maximize)

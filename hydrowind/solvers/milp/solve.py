@@ -1,0 +1,55 @@
+"""The reference solver."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hydrowind import progress
+from hydrowind.arrays import Floats
+from hydrowind.solvers.milp.highs import run_highs
+from hydrowind.solvers.milp.market import build_model
+from hydrowind.solvers.milp.plant import option_power
+from hydrowind.solvers.problem import NONLINEAR_GAP, Problem, Schedule, Settings, Solution
+
+CONSTANT_EFFICIENCY_GAP = 1e-7
+
+
+def solve_milp(problem: Problem, settings: Settings) -> Solution:
+    storage, gap = problem.storage, settings.gap
+    if gap is None:
+        simple = len(storage.modes) <= 3 and all(len(mode.knots_mw) <= 2 for mode in storage.modes)
+        gap = CONSTANT_EFFICIENCY_GAP if simple else NONLINEAR_GAP
+    with progress.task("Building the Pyomo model"):
+        model = build_model(problem)
+    with progress.task("Solving with HiGHS"):
+        bound_eur = run_highs(model, gap, settings.time_limit_seconds)
+    return Solution(schedule_in(model), bound_eur, "milp")
+
+
+def modes_and_powers(model: pyo.ConcreteModel) -> tuple[np.ndarray, Floats]:
+    """The mode and the power of each step of a solved plant model."""
+    mode, power = np.empty(len(model.steps), dtype=np.int64), np.empty(len(model.steps))
+    for t in model.steps:
+        i = int(np.argmax([model.chosen[t, i].value for i in range(len(model.options[t]))]))
+        option = model.options[t][i]
+        mode[t], power[t] = option.mode, min(max(pyo.value(option_power(model, t, i)), option.low_mw), option.high_mw)
+    return mode, power
+
+
+def values_by_step(model: pyo.ConcreteModel, name: str) -> Floats:
+    """A variable's values; zero in the steps, or the models, that do not have it."""
+    values, variable = np.zeros(len(model.steps)), model.component(name)
+    for t, entry in () if variable is None else variable.items():
+        values[t] = entry.value or 0.0
+    return values
+
+
+def schedule_in(model: pyo.ConcreteModel) -> Schedule:
+    """The schedule of a solved model from `build_model`."""
+    mode, power = modes_and_powers(model)
+    return Schedule(
+        mode,
+        power + values_by_step(model, "compensated"),
+        power,
+        *(values_by_step(model, name) for name in ("spill", "lower_spill", "withheld", "shed")),
+        water_value_eur_mwh=np.full(len(mode), np.nan),
+    )

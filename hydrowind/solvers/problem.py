@@ -1,0 +1,90 @@
+"""What every solver takes and returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from hydrowind.arrays import Floats, Ints
+from hydrowind.market.terms import Market, Rule
+from hydrowind.plant.storage import State, Storage
+
+SolverName: TypeAlias = Literal["auto", "dp", "milp", "minlp"]
+
+NONLINEAR_GAP = 1e-4
+
+
+class UnsupportedError(Exception):
+    """A solver does not model this problem. The text ends the sentence 'The dynamic program does not cover ...'."""
+
+
+class NoScheduleError(Exception):
+    """A solver proved that no schedule exists. `diagnosis.explain` says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    storage: Storage
+    market: Market
+    time: pd.DatetimeIndex  # the start of each step
+    rule: Rule = "independent"
+
+    def during(self, first: int, stop: int, state: State) -> "Problem":
+        storage = self.storage.during(first, stop, state)
+        return Problem(storage, self.market.during(first, stop), self.time[first:stop], self.rule)
+
+    def step_name(self, step: int) -> str:
+        return self.time[step].isoformat(timespec="minutes")
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: SolverName = "auto"
+    gap: float | None = None  # None: the solver's own default
+    time_limit_seconds: float | None = None
+    window: str | None = None  # day, week or <N>h
+    lookahead_hours: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The decisions of each step. Levels and money follow from them, in the audit and the settlement."""
+
+    mode: Ints
+    position_mw: Floats
+    power_mw: Floats
+    spill_mw: Floats
+    lower_spill_mw: Floats  # all that leaves the lower store, its minimum release included
+    withheld_mw: Floats
+    shed_mw: Floats
+    water_value_eur_mwh: Floats  # of the level after the step; NaN where the solver gives none
+
+    @classmethod
+    def of_powers(cls, mode: Ints, position_mw: Floats, power_mw: Floats) -> "Schedule":
+        """A schedule that neither spills nor curtails."""
+        nothing = np.zeros(len(mode))
+        return cls(mode, position_mw, power_mw, nothing, nothing, nothing, nothing, nothing * np.nan)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Schedule"]) -> "Schedule":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def during(self, first: int, stop: int) -> "Schedule":
+        return Schedule(*(getattr(self, field.name)[first:stop] for field in fields(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A schedule, and a proven bound on the objective: the profit less `fixed_cash_eur` and any tolls not optimized."""
+
+    schedule: Schedule
+    bound_eur: float | None
+    solver: str
+    notes: tuple[str, ...] = ()
+
+
+def relative_gap(objective_eur: float, bound_eur: float) -> float:
+    """How far a bound lies above an objective, as a share of it, or of one euro if it is smaller."""
+    return max(bound_eur - objective_eur, 0.0) / max(abs(objective_eur), 1.0)

@@ -1,0 +1,46 @@
+"""Chooses a solver, runs it over the whole period or by windows, and explains a failure."""
+
+from dataclasses import replace
+
+from hydrowind.errors import InputError
+from hydrowind.solvers.diagnosis import explain
+from hydrowind.solvers.problem import NoScheduleError, Problem, Settings, Solution, UnsupportedError
+from hydrowind.solvers.windows import solve_by_window
+
+WHOLE_PERIOD = "all"
+
+
+def solve(problem: Problem, settings: Settings) -> Solution:
+    """The best schedule that the settings allow. It has not been audited yet."""
+    if settings.window is None and settings.solver == "minlp":
+        settings = replace(settings, window="week")
+    try:
+        if settings.window in (None, WHOLE_PERIOD):
+            return _solve_whole(problem, settings)
+        return solve_by_window(problem, settings, _solve_whole)
+    except NoScheduleError:
+        raise explain(problem) from None
+
+
+def _solve_whole(problem: Problem, settings: Settings) -> Solution:
+    # Each solver is imported only when chosen: Numba and Pyomo take most of a second each.
+    if settings.solver in ("auto", "dp"):
+        from hydrowind.solvers.dp.solve import solve_dp
+
+        try:
+            return solve_dp(problem, settings)
+        except UnsupportedError as feature:
+            reason = f"The dynamic program does not cover {feature}"
+        if settings.solver == "dp":
+            raise InputError(f"{reason}. Use --solver auto.")
+        solution = _solve_whole(problem, replace(settings, solver="milp" if problem.storage.is_linear else "minlp"))
+        return replace(solution, notes=(f"{reason}, so the Pyomo model was solved.", *solution.notes))
+    if settings.solver == "minlp":
+        from hydrowind.solvers.minlp.solve import solve_minlp
+
+        return solve_minlp(problem, settings)
+    if not problem.storage.is_linear:
+        raise InputError("--solver milp needs linear pieces. Use --efficiency piecewise, or --solver dp or minlp.")
+    from hydrowind.solvers.milp.solve import solve_milp
+
+    return solve_milp(problem, settings)

@@ -1,0 +1,114 @@
+"""Solves a period window by window, carrying the level and the running units."""
+
+import re
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from hydrowind import progress
+from hydrowind.arrays import Floats
+from hydrowind.errors import InputError, SolveError
+from hydrowind.solvers.diagnosis import gain_range_mwh
+from hydrowind.solvers.physics import state_after
+from hydrowind.solvers.problem import NoScheduleError, Problem, Schedule, Settings, Solution
+
+LONGEST_DEFAULT_LOOKAHEAD_HOURS = 48.0
+_DAYS = {"day": 1, "week": 7}
+
+
+def window_starts(stamps: pd.DatetimeIndex, step_hours: float, window: str) -> list[int]:
+    """The first step of each window. Days and weeks follow the local clock, from the first step's time of day."""
+    if window in _DAYS:
+        clock = stamps.tz_localize(None)
+        first = clock[0].normalize() if window == "day" else clock[0]
+        number = np.maximum.accumulate(np.asarray((clock - first).days) // _DAYS[window])
+        return np.flatnonzero(np.diff(number, prepend=-1)).tolist()
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)h", window)
+    steps = float(match[1]) / step_hours if match else 0.0
+    if steps < 1 or steps != round(steps):
+        raise InputError(
+            f"--window {window}: give day, week, or hours that hold whole steps of {step_hours:g} h, such as 48h."
+        )
+    return list(range(0, len(stamps), round(steps)))
+
+
+def solve_by_window(
+    problem: Problem, settings: Settings, solve_whole: Callable[[Problem, Settings], Solution]
+) -> Solution:
+    """Each window is solved with a look-ahead that is then thrown away."""
+    assert settings.window is not None
+    storage = problem.storage
+    edges = [*window_starts(problem.time, storage.step_hours, settings.window), storage.steps]
+    if len(edges) == 2:
+        return solve_whole(problem, settings)
+    lookahead_hours = settings.lookahead_hours
+    if lookahead_hours is None:
+        window_hours = 24 * _DAYS[settings.window] if settings.window in _DAYS else edges[1] * storage.step_hours
+        lookahead_hours = min(window_hours, LONGEST_DEFAULT_LOOKAHEAD_HOURS)
+    gains = gain_range_mwh(problem)
+    safe_mwh = _safe_levels_mwh(problem, *gains)
+    state, began, solutions = storage.state, time.monotonic(), []
+    with progress.task("Solving window by window", len(edges) - 1) as advance, progress.shown_by(None):
+        for done, (first, stop) in enumerate(pairwise(edges)):
+            horizon = min(stop + int(np.ceil(lookahead_hours / storage.step_hours)), storage.steps)
+            part = problem.during(first, horizon, state)
+            if horizon < storage.steps:
+                usable_mwh = safe_mwh[0][-1] - gains[0][first:].sum()
+                price = storage.final_price_eur_mwh if state.level_mwh >= usable_mwh else _water_value_eur_mwh(part)
+                ending = replace(
+                    part.storage, final_mwh=(safe_mwh[0][horizon], safe_mwh[1][horizon]), final_price_eur_mwh=price
+                )
+                part = replace(part, storage=ending)
+            share = settings
+            if settings.time_limit_seconds is not None:
+                left = max(settings.time_limit_seconds - (time.monotonic() - began), 0.0)
+                share = replace(settings, time_limit_seconds=left / (len(edges) - 1 - done))
+            try:
+                solution = solve_whole(part, share)
+            except NoScheduleError:
+                if first == 0:
+                    raise
+                raise SolveError(
+                    f"The window from {problem.step_name(first)} has no schedule from the level that earlier windows "
+                    f"left ({state.level_mwh:,.3f} MWh). Use a longer --window or --lookahead, or no window."
+                ) from None
+            kept = solution.schedule.during(0, stop - first)
+            solutions.append(replace(solution, schedule=kept))
+            state = state_after(storage.during(first, stop, state), kept)
+            advance(1)
+    note = (
+        f"Solved in {len(solutions)} windows ({settings.window}), each looking {lookahead_hours:g} h further ahead. "
+        "There is no bound on the whole period."
+    )
+    return Solution(
+        Schedule.joined([solution.schedule for solution in solutions]),
+        None,
+        "+".join(dict.fromkeys(solution.solver for solution in solutions)),
+        (note, *dict.fromkeys(text for solution in solutions for text in solution.notes)),
+    )
+
+
+def _safe_levels_mwh(problem: Problem, least_gain: Floats, most_gain: Floats) -> tuple[Floats, Floats]:
+    """The levels from which all later limits, and the final level, are still within reach."""
+    storage = problem.storage
+    low, high = storage.level_limits_mwh()
+    for t in range(storage.steps - 1, -1, -1):
+        low[t] = max(low[t], (low[t + 1] - most_gain[t]) / storage.retention)
+        high[t] = min(high[t], (high[t + 1] - least_gain[t]) / storage.retention)
+    return low, high
+
+
+def _water_value_eur_mwh(part: Problem) -> float:
+    """What is left in store after a look-ahead is worth: between buying and selling it at the mean price."""
+    power, drawdown = (
+        np.concatenate(values)
+        for values in zip(*((m.knots_mw, m.knot_drawdown_mw) for m in part.storage.modes), strict=True)
+    )
+    sold, bought = (power > 0) & (drawdown > 0), (power < 0) & (drawdown < 0)
+    selling = (power[sold] / drawdown[sold]).max(initial=0.0)
+    buying = (power[bought] / drawdown[bought]).min() if bought.any() else selling
+    return float(part.market.day_ahead_price.mean() * np.sqrt(selling * buying))

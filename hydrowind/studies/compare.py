@@ -1,0 +1,145 @@
+"""What does combined operation gain over independent operation?"""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Unpack
+
+import pandas as pd
+
+from hydrowind.case.loading import DEFAULT_CASE, CaseLike
+from hydrowind.case.model import Case
+from hydrowind.data.inputs import Inputs, SeriesLike
+from hydrowind.solvers.problem import Problem, Settings
+from hydrowind.studies.operation import Operation, operate
+from hydrowind.studies.result import Result, period_of, sources_of
+from hydrowind.studies.setup import Options, load_inputs, problem_of, require_farms, resolve_case, settings_of
+
+TIGHTEST_GAP = 1e-7
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison(Result):
+    """Both operations of one plant on the same data."""
+
+    study: ClassVar[str] = "compare"
+
+    independent: Operation
+    combined: Operation
+
+    @property
+    def gain_eur(self) -> float:
+        return self.combined.profit_eur - self.independent.profit_eur
+
+    @property
+    def gain_bounds_eur(self) -> tuple[float, float] | None:
+        """Between these lies the gain of the best combined schedule over the best independent one."""
+        if self.independent.bound_eur is None or self.combined.bound_eur is None:
+            return None
+        return (
+            self.combined.profit_eur - self.independent.bound_eur,
+            self.combined.bound_eur - self.independent.profit_eur,
+        )
+
+    @property
+    def gain_sign_proven(self) -> bool:
+        """Whether the bounds settle if combining gains, loses or changes nothing, to the cent."""
+        bounds = self.gain_bounds_eur
+        return bounds is not None and (bounds[0] > 0 or bounds[1] < 0 or bounds[1] - bounds[0] < 0.01)
+
+    @property
+    def wind_imbalance_cost_eur(self) -> float:
+        """What the farms' deviations cost when the storage leaves them alone."""
+        return self.independent.imbalance_cost_eur
+
+    @property
+    def monthly(self) -> pd.DataFrame:
+        """By calendar month. Water carried between months moves profit between them."""
+        independent, combined, hours = self.independent.schedule, self.combined.schedule, self.combined.step_hours
+        deviations = combined.reindex(columns=["deviation_mw", "compensated_mw"], fill_value=0.0).abs() * hours
+        by_step = pd.DataFrame(
+            {
+                "independent_eur": independent["profit_eur"],
+                "combined_eur": combined["profit_eur"],
+                "gain_eur": combined["profit_eur"] - independent["profit_eur"],
+                "deviation_mwh": deviations["deviation_mw"],
+                "compensated_mwh": deviations["compensated_mw"],
+            }
+        )
+        months = by_step.groupby(pd.DatetimeIndex(by_step.index).tz_localize(None).to_period("M")).sum()
+        return months.set_axis(months.index.astype(str)).rename_axis("month")
+
+    def _figures(self) -> dict[str, Any]:
+        return {
+            "period": period_of(self.combined.schedule.index, self.combined.step_hours),
+            "gain_eur": self.gain_eur,
+            "gain_bounds_eur": self.gain_bounds_eur and list(self.gain_bounds_eur),
+            "gain_sign_proven": self.gain_sign_proven,
+            "wind_imbalance_cost_eur": self.wind_imbalance_cost_eur,
+            "independent": self.independent.figures(),
+            "combined": self.combined.figures(),
+            "monthly": self.monthly.reset_index().to_dict("records"),
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"independent": self.independent.schedule, "combined": self.combined.schedule, "monthly": self.monthly}
+
+
+def compare(case: CaseLike = DEFAULT_CASE, series: SeriesLike = None, **options: Unpack[Options]) -> Comparison:
+    """Independent against combined operation, both with hindsight. The arguments are those of `optimize`.
+
+    Where the bounds leave the gain's sign open, the dynamic program's gap is tightened until they settle it.
+    """
+    resolved, settings = resolve_case(case, options), settings_of(options)
+    require_farms(resolved, "compare")
+    inputs = load_inputs(resolved, series, options, with_farms=True)
+    return compare_inputs(resolved, inputs, settings)
+
+
+def compare_inputs(case: Case, inputs: Inputs, settings: Settings) -> Comparison:
+    """`compare`, for a study that has its inputs already."""
+    problem = problem_of(case, inputs, with_farms=True)
+    result = _both(case, inputs, problem, settings)
+    notes = []
+    while _can_tighten(result, settings):
+        reached = max(result.independent.gap or 0.0, result.combined.gap or 0.0)
+        settings = replace(settings, gap=max(min(reached, settings.gap or reached) / 10, TIGHTEST_GAP))
+        result = _both(case, inputs, problem, settings)
+        notes = [f"The gain was smaller than its bounds, so the gap was tightened to {settings.gap:.1g}."]
+    if not result.gain_sign_proven:
+        cause = "there are no bounds" if result.gain_bounds_eur is None else "its bounds include zero"
+        notes.append(f"The sign of the gain is unproven: {cause}.")
+    return replace(result, notes=(*result.notes, *notes))
+
+
+def _can_tighten(result: Comparison, settings: Settings) -> bool:
+    return (
+        result.gain_bounds_eur is not None
+        and not result.gain_sign_proven
+        and result.independent.solver == result.combined.solver == "dp"
+        and settings.time_limit_seconds is None
+        and (settings.gap is None or settings.gap > TIGHTEST_GAP)
+    )
+
+
+def _both(case: Case, inputs: Inputs, problem: Problem, settings: Settings) -> Comparison:
+    independent = operate(case, inputs, problem, settings)
+    combined = operate(case, inputs, replace(problem, rule=case.compensation), settings)
+    if case.compensation == "optimal" and case.tolls.optimize and combined.profit_eur < independent.profit_eur - 0.005:
+        # The independent schedule is a combined one too, and an inexact solve can fall short of it.
+        shortfall_eur = None if combined.bound_eur is None else max(combined.bound_eur - independent.profit_eur, 0.0)
+        note = "The solver found no combined schedule better than the independent one, so that one stands for both."
+        combined = replace(
+            independent,
+            rule=combined.rule,
+            bound_eur=None if shortfall_eur is None else independent.profit_eur + shortfall_eur,
+            gap=combined.gap,
+            solve_seconds=combined.solve_seconds,
+            notes=(*independent.notes, note),
+        )
+    return Comparison(
+        case=case,
+        inputs=sources_of(inputs),
+        hindsight=True,
+        notes=tuple(dict.fromkeys(independent.notes + combined.notes)),
+        independent=independent,
+        combined=combined,
+    )

@@ -1,0 +1,204 @@
+"""One way of running the plant: solved, audited, settled, and laid out as a result."""
+
+import time
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from hydrowind.arrays import Floats
+from hydrowind.case.hydro import PumpedHydro
+from hydrowind.case.model import Case
+from hydrowind.data.inputs import Inputs
+from hydrowind.errors import SolveError
+from hydrowind.market.settlement import grid_charging_mw, imbalance_cost_eur
+from hydrowind.market.terms import Rule
+from hydrowind.plant.hydro import head_model
+from hydrowind.solvers.audit import Outcome, audited
+from hydrowind.solvers.head_replay import replayed_at_true_head
+from hydrowind.solvers.physics import unit_loads_mw
+from hydrowind.solvers.problem import NONLINEAR_GAP, Problem, Schedule, Settings, Solution, relative_gap
+from hydrowind.solvers.solve import solve
+from hydrowind.studies.result import Result, period_of, sources_of
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Operation(Result):
+    """A schedule and what it earns."""
+
+    study: ClassVar[str] = "optimize"
+
+    rule: Rule
+    profit_eur: float
+    bound_eur: float | None  # proven: no schedule earns more
+    gap: float | None  # relative to the part of the profit that the schedule decides
+    solver: str
+    solve_seconds: float
+    cash_eur: dict[str, float]  # adds up to the profit
+    energy_mwh: dict[str, float]
+    imbalance_cost_eur: float  # against trading the same energy day-ahead
+    starts: dict[str, int]
+    step_hours: float
+    schedule: pd.DataFrame
+
+    def figures(self) -> dict[str, Any]:
+        """This operation's part of a summary that holds several."""
+        names = (
+            "rule",
+            "profit_eur",
+            "bound_eur",
+            "gap",
+            "solver",
+            "solve_seconds",
+            "cash_eur",
+            "energy_mwh",
+            "imbalance_cost_eur",
+            "starts",
+            "inputs",
+        )
+        levels = {"final_level_mwh": float(self.schedule["level_mwh"].iloc[-1])}
+        return {name: getattr(self, name) for name in names} | levels
+
+    def _figures(self) -> dict[str, Any]:
+        return {"period": period_of(self.schedule.index, self.step_hours), **self.figures()}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"schedule": self.schedule}
+
+
+def operate(case: Case, inputs: Inputs, problem: Problem, settings: Settings) -> Operation:
+    """Solve the problem with hindsight."""
+    began = time.perf_counter()
+    solution = solve(problem, settings)
+    return operation_of(case, inputs, problem, solution, settings, time.perf_counter() - began)
+
+
+def operation_of(
+    case: Case, inputs: Inputs, problem: Problem, solution: Solution, settings: Settings, solve_seconds: float
+) -> Operation:
+    """Audit and settle a solver's answer."""
+    schedule, notes = solution.schedule, [*inputs.notes, *solution.notes]
+    outcome, loads_mw = audited(problem, schedule), unit_loads_mw(problem.storage, schedule)
+    bound_eur = gap = None
+    head = head_model(case.storage, inputs.step_hours) if isinstance(case.storage, PumpedHydro) else None
+    if head is not None:
+        planned_eur = outcome.profit_eur
+        schedule, outcome, loads_mw = replayed_at_true_head(problem, schedule, outcome, head)
+        notes.append(
+            f"Not proven optimal: the head was taken as constant within bands of level, for a planned {planned_eur:,.2f} EUR. "
+            "The profit shown is the same water replayed at the true head."
+        )
+    elif solution.bound_eur is not None:
+        shortfall_eur = solution.bound_eur - outcome.objective_eur
+        if shortfall_eur < -1e-3 - 1e-7 * abs(outcome.objective_eur):
+            raise SolveError(
+                f"The solver's bound lies {-shortfall_eur:g} EUR below its own schedule. Try another --solver."
+            )
+        # Below a hundredth of a cent, what is left is rounding.
+        shortfall_eur = shortfall_eur if shortfall_eur > 1e-4 else 0.0
+        bound_eur = outcome.profit_eur + shortfall_eur
+        gap = relative_gap(outcome.objective_eur, outcome.objective_eur + shortfall_eur)
+        asked = NONLINEAR_GAP if settings.gap is None else settings.gap
+        if gap > asked * 1.001 + 1e-9:
+            notes.append(f"The solver stopped at a gap of {gap:.1e}, short of the {asked:g} asked for.")
+    if not case.tolls.optimize and case.tolls.generation_eur_mwh:
+        notes.append("Tolls are subtracted afterwards: schedule, bound and gap are those of the profit before tolls.")
+    return lay_out(
+        problem,
+        schedule,
+        outcome,
+        loads_mw,
+        case=case,
+        inputs=sources_of(inputs),
+        hindsight=True,
+        notes=tuple(notes),
+        bound_eur=bound_eur,
+        gap=gap,
+        solver=solution.solver,
+        solve_seconds=solve_seconds,
+    )
+
+
+def lay_out(
+    problem: Problem, schedule: Schedule, outcome: Outcome, loads_mw: dict[str, Floats], **rest: Any
+) -> Operation:
+    """The figures of an audited schedule. `rest` holds the fields of `Operation` that do not follow from it."""
+    storage, market, hours = problem.storage, problem.market, problem.storage.step_hours
+    residual_mw = market.deviation_mw - schedule.shed_mw + schedule.power_mw - schedule.position_mw
+    starts = storage.starts(schedule.mode).sum(axis=0)
+    return Operation(
+        rule=problem.rule,
+        profit_eur=outcome.profit_eur,
+        cash_eur={term: float(cash.sum()) + 0.0 for term, cash in outcome.cash_eur.items()},
+        energy_mwh={name: float(power.sum() * hours) + 0.0 for name, power in _flows_mw(problem, schedule).items()},
+        imbalance_cost_eur=float(imbalance_cost_eur(market, residual_mw, hours).sum()),
+        starts={
+            side: int(sum(n for n, group in zip(starts, storage.groups, strict=True) if group.generates == generates))
+            for side, generates in (("generating", True), ("pumping", False))
+        },
+        step_hours=hours,
+        schedule=_frame(problem, schedule, outcome, loads_mw, residual_mw),
+        **rest,
+    )
+
+
+def _has_farms(problem: Problem) -> bool:
+    return bool(problem.market.deviation_mw.any() or problem.market.forecast_mw.any())
+
+
+def _flows_mw(problem: Problem, schedule: Schedule) -> dict[str, Floats]:
+    market, store = problem.market, problem.storage.store
+    compensated = schedule.position_mw - schedule.power_mw
+    surplus, deficit = np.maximum(market.deviation_mw, 0.0), np.maximum(-market.deviation_mw, 0.0)
+    flows = {
+        "generated": np.maximum(schedule.power_mw, 0.0),
+        "pumped": np.maximum(-schedule.power_mw, 0.0),
+        "deviation": surplus + deficit,
+        "surplus": surplus,
+        "deficit": deficit,
+        "surplus_compensated": np.clip(compensated, 0.0, surplus),
+        "deficit_compensated": np.clip(-compensated, 0.0, deficit),
+    }
+    flows["compensated"] = flows["surplus_compensated"] + flows["deficit_compensated"]
+    curtailed = schedule.withheld_mw + schedule.shed_mw
+    if market.curtailment_floor_mw < np.inf:
+        flows["curtailed"] = curtailed
+    if market.shared_connection:
+        flows["pumped_from_grid"] = grid_charging_mw(market, schedule.power_mw, curtailed)
+        flows["pumped_from_own_output"] = flows["pumped"] - flows["pumped_from_grid"]
+    if store.inflow_mw.any() or store.max_spill_mw.any():
+        flows |= {"inflow": store.inflow_mw, "spilled": schedule.spill_mw}
+    return flows
+
+
+def _frame(
+    problem: Problem, schedule: Schedule, outcome: Outcome, loads_mw: dict[str, Floats], residual_mw: Floats
+) -> pd.DataFrame:
+    storage, market = problem.storage, problem.market
+    columns = {"position_mw": schedule.position_mw, "power_mw": schedule.power_mw, "level_mwh": outcome.level_mwh[1:]}
+    if storage.lower is not None:
+        columns["lower_level_mwh"] = outcome.lower_level_mwh[1:]
+    columns |= {"day_ahead_price": market.day_ahead_price, "water_value_eur_mwh": schedule.water_value_eur_mwh}
+    if _has_farms(problem):
+        columns |= {
+            "surplus_price": market.surplus_price,
+            "deficit_price": market.deficit_price,
+            "forecast_mw": market.forecast_mw,
+            "deviation_mw": market.deviation_mw,
+            "compensated_mw": schedule.position_mw - schedule.power_mw,
+            "residual_mw": residual_mw,
+        }
+    if market.curtailment_floor_mw < np.inf:
+        columns["curtailed_mw"] = schedule.withheld_mw + schedule.shed_mw
+    if storage.store.inflow_mw.any() or storage.store.max_spill_mw.any():
+        columns |= {"inflow_mw": storage.store.inflow_mw, "spill_mw": schedule.spill_mw}
+    if storage.lower is not None and storage.lower.max_spill_mw.any():
+        columns["lower_spill_mw"] = schedule.lower_spill_mw
+    if any(sum(mode.running) > 1 for mode in storage.modes):
+        columns |= {f"unit_{name}_mw": load for name, load in loads_mw.items()}
+    columns["profit_eur"] = np.sum(list(outcome.cash_eur.values()), axis=0)
+    # Nine decimals drop the noise of floating point, such as a level of -1e-13.
+    frame = pd.DataFrame({name: np.round(values, 9) + 0.0 for name, values in columns.items()}, index=problem.time)
+    frame.insert(3, "mode", np.array([mode.name for mode in storage.modes], dtype=object)[schedule.mode])
+    return frame.rename_axis("time")

@@ -1,0 +1,82 @@
+"""What the result of every study has."""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from hydrowind import __version__
+from hydrowind.case.loading import case_tables
+from hydrowind.case.model import Case
+from hydrowind.data.inputs import Inputs
+
+RESULT_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(ABC):
+    """A study's answer, with what it rests on.
+
+    The module `hydrowind.report.<study>` shows it. That is imported only when asked for, so studies run without it.
+    """
+
+    study: ClassVar[str]
+
+    case: Case
+    inputs: dict[str, dict[str, Any]]  # for each series: source, synthetic, sha256, filled_steps
+    hindsight: bool
+    notes: tuple[str, ...] = ()
+
+    @property
+    def synthetic(self) -> list[str]:
+        """The names of the series that are stand-ins."""
+        return [name for name, source in self.inputs.items() if source["synthetic"]]
+
+    @abstractmethod
+    def _figures(self) -> dict[str, Any]:
+        """The study's own part of `summary`."""
+
+    @abstractmethod
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables that `save` writes, by file name without its ending."""
+
+    def summary(self) -> dict[str, Any]:
+        """Plain data: what `--json` prints and summary.json holds."""
+        return {
+            "format_version": RESULT_FORMAT_VERSION,
+            "hydrowind_version": __version__,
+            "study": self.study,
+            "hindsight": self.hindsight,
+            **self._figures(),
+            "inputs": self.inputs,
+            "notes": list(self.notes),
+            "case": case_tables(self.case),
+        }
+
+    def save(self, folder: str | Path) -> None:
+        """Write summary.json and the tables into a folder."""
+        from hydrowind.report.folder import write_folder
+
+        write_folder(self, Path(folder))
+
+    def __repr__(self) -> str:
+        from hydrowind.report.terminal import as_text
+
+        return as_text(self)
+
+
+def sources_of(inputs: Inputs) -> dict[str, dict[str, Any]]:
+    return {name: asdict(source) for name, source in inputs.sources.items()}
+
+
+def period_of(time: pd.Index, step_hours: float) -> dict[str, Any]:
+    """The `period` of a summary. The end is not included."""
+    start, end = time[0], time[-1] + pd.Timedelta(hours=step_hours)
+    return {
+        "start": start.isoformat(timespec="minutes"),
+        "end": end.isoformat(timespec="minutes"),
+        "steps": len(time),
+        "step_hours": step_hours,
+    }

@@ -1,0 +1,185 @@
+"""From a case, series and options to a problem. Every study starts here."""
+
+import math
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, TypedDict, get_args
+
+import numpy as np
+import pandas as pd
+
+from hydrowind.arrays import Floats
+from hydrowind.case.hydro import EfficiencyModel, PumpedHydro
+from hydrowind.case.loading import CaseLike, load_case
+from hydrowind.case.model import Case
+from hydrowind.case.site import Curtailment
+from hydrowind.data.inputs import Inputs, SeriesLike, prepare_inputs
+from hydrowind.errors import InputError, suggestion
+from hydrowind.market.terms import Market, Rule, TollRates
+from hydrowind.plant.battery import battery_storage
+from hydrowind.plant.hydro import hydro_storage
+from hydrowind.plant.storage import Storage
+from hydrowind.solvers.problem import Problem, Settings, SolverName
+
+
+class Options(TypedDict, total=False):
+    """The keyword options that the studies share. They mirror the command line's; None is the same as leaving one out."""
+
+    year: int | None
+    start: str | date | None
+    end: str | date | None
+    efficiency: EfficiencyModel | None
+    curve: str | Path | None
+    segments: int | None
+    max_curve_error: float | None
+    compensation: Literal["optimal", "forced"] | None
+    solver: SolverName | None
+    window: str | None
+    lookahead_hours: float | None
+    gap: float | None
+    time_limit_seconds: float | None
+
+
+def resolve_case(case: CaseLike, options: Options) -> Case:
+    """The case with the options that are really case keys written into it, so that it alone repeats the run."""
+    for name in options:
+        if name not in Options.__annotations__:
+            raise InputError(f"There is no option '{name}'. {suggestion(name, Options.__annotations__)}")
+    loaded = load_case(case)
+    model, curve = options.get("efficiency"), options.get("curve")
+    segments, max_error = options.get("segments"), options.get("max_curve_error")
+    changes: dict[str, Any] = {"compensation": options.get("compensation")}
+    if isinstance(loaded.storage, PumpedHydro):
+        pieces_asked = segments is not None or max_error is not None
+        # Naming a curve or its pieces would do nothing at constant efficiency, so each brings its own model.
+        if model is None and pieces_asked:
+            model = "piecewise"
+        elif model is None and curve is not None and loaded.storage.efficiency_model == "constant":
+            model = "quadratic"
+        if (pieces_asked and model != "piecewise") or (curve is not None and model == "constant"):
+            raise InputError(
+                f"--efficiency {model} does not use {'--segments or --max-curve-error' if pieces_asked else '--curve'}."
+            )
+        changes["storage.efficiency_model"] = model
+        if curve is not None:
+            changes["storage.curve"] = str(curve)
+            changes |= {f"storage.turbines.{i}.curve": str(curve) for i in range(len(loaded.storage.turbines))}
+    elif model not in (None, "constant") or any(value is not None for value in (curve, segments, max_error)):
+        raise InputError(
+            "--efficiency, --curve and --segments describe a turbine, and this case is a battery. "
+            "Set storage.charge_efficiency_by_power and storage.discharge_efficiency_by_power instead."
+        )
+    changes = {key: value for key, value in changes.items() if value is not None}
+    if segments is not None or max_error is not None:
+        changes |= {"storage.curve_segments": segments, "storage.curve_max_error": max_error}
+    return load_case(loaded, changes)
+
+
+def settings_of(options: Options) -> Settings:
+    solver = options.get("solver") or "auto"
+    if solver not in get_args(SolverName):
+        raise InputError(f"There is no solver '{solver}'. {suggestion(solver, get_args(SolverName))}")
+    gap, seconds, lookahead = options.get("gap"), options.get("time_limit_seconds"), options.get("lookahead_hours")
+    if gap is not None and not 0 <= gap < 1:
+        raise InputError(f"--gap is a fraction from 0 up to 1, such as 1e-4, not {gap:g}.")
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise InputError(f"--time-limit must be a positive number of seconds, not {seconds:g}.")
+    if lookahead is not None and not 0 <= lookahead < math.inf:
+        raise InputError(f"--lookahead must be 0 or more hours, not {lookahead:g}.")
+    window = options.get("window")
+    if lookahead is not None and window is None and solver != "minlp":
+        raise InputError("--lookahead goes with --window.")
+    return Settings(solver, gap, seconds, window and window.lower(), lookahead)
+
+
+def load_inputs(
+    case: Case,
+    series: SeriesLike,
+    options: Options,
+    *,
+    with_farms: bool,
+    required: Sequence[str] = (),
+    optional: Sequence[str] = (),
+    sparse: Sequence[str] = (),
+    history_days: int = 0,
+) -> Inputs:
+    """The series that the case needs, and any more that a study asks for."""
+    farms = case.portfolio() if with_farms else []
+    needed = ["day_ahead_price", *(["surplus_price", "deficit_price"] if farms else [])]
+    needed += [f"{farm.name}_{part}_mw" for farm in farms for part in ("forecast", "actual")]
+    plant_series = ["availability"]
+    if isinstance(case.storage, PumpedHydro):
+        plant_series += ["upper_inflow_mw", *(["lower_inflow_mw"] if case.storage.lower else [])]
+    return prepare_inputs(
+        series,
+        timezone=case.timezone,
+        options=case.data,
+        required=list(dict.fromkeys([*needed, *required])),
+        optional=[name for name in dict.fromkeys([*plant_series, *optional]) if name not in needed],
+        sparse=sparse,
+        capacities_mw={farm.name: farm.capacity_mw for farm in farms},
+        year=options.get("year"),
+        start=options.get("start"),
+        end=options.get("end"),
+        history_days=history_days,
+    )
+
+
+def storage_of(case: Case, frame: pd.DataFrame, step_hours: float) -> Storage:
+    """The plant over the frame's steps; it reads availability and inflow from the frame where they are."""
+    if isinstance(case.storage, PumpedHydro):
+        return hydro_storage(case.storage, frame, step_hours)
+    return battery_storage(case.storage, frame, step_hours)
+
+
+def market_of(case: Case, frame: pd.DataFrame, with_farms: bool) -> Market:
+    def column(name: str) -> Floats:
+        return frame[name].to_numpy(dtype=float)
+
+    price, farms = column("day_ahead_price"), case.portfolio() if with_farms else []
+    curtailment = case.curtailment
+    if curtailment is None and case.connection is not None and case.connection.export_limit_mw is not None:
+        curtailment = Curtailment()  # a limit that the farms can pass has no other remedy
+    curtails = bool(farms and curtailment and curtailment.enabled)
+    forecast_mw, deviation_mw = {"wind": np.zeros(len(price)), "solar": np.zeros(len(price))}, np.zeros(len(price))
+    for farm in farms:
+        if f"{farm.name}_forecast_mw" in frame:
+            forecast = column(f"{farm.name}_forecast_mw")
+            forecast_mw[farm.kind] += farm.scale * forecast
+            deviation_mw += farm.scale * (column(f"{farm.name}_actual_mw") - forecast)
+        elif curtails or case.connection is not None:
+            raise InputError(
+                f"A shared connection or curtailment needs the farm's output, and the data hold only its deviation. "
+                f"Give {farm.name}_forecast_mw and {farm.name}_actual_mw."
+            )
+        else:
+            deviation_mw += farm.scale * column(f"{farm.name}_deviation_mw")
+    tolls, limits = case.tolls, dict(case.connection or {})
+    return Market(
+        price,
+        column("surplus_price") if farms else price,
+        column("deficit_price") if farms else price,
+        forecast_mw["wind"],
+        forecast_mw["solar"],
+        deviation_mw,
+        TollRates(tolls.generation_eur_mwh, tolls.generation_eur_mwh * tolls.pumping_share, tolls.optimize),
+        shared_connection=case.connection is not None,
+        curtailment_floor_mw=curtailment.floor_mw if curtails and curtailment else np.inf,
+        curtailment_cost_eur_mwh=curtailment.cost_eur_mwh if curtailment else 0.0,
+        **{key: limit for key, limit in limits.items() if limit is not None},
+    )
+
+
+def problem_of(case: Case, inputs: Inputs, *, with_farms: bool, rule: Rule = "independent") -> Problem:
+    frame = inputs.frame
+    storage = storage_of(case, frame, inputs.step_hours)
+    return Problem(storage, market_of(case, frame, with_farms), pd.DatetimeIndex(frame.index), rule)
+
+
+def require_farms(case: Case, study: str) -> None:
+    if not case.portfolio():
+        raise InputError(
+            f"{study} needs a wind or solar farm, and the case '{case.name}' has none. "
+            "Add one, as in --set wind.capacity_mw=50, or run optimize for the storage alone."
+        )
