@@ -62,7 +62,7 @@ def load_case(case: CaseLike = DEFAULT_CASE, overrides: Mapping[str, Any] | None
     version = tables.get("format_version", CASE_FORMAT_VERSION)
     if isinstance(version, int) and version > CASE_FORMAT_VERSION:
         raise InputError(
-            f"{origin} has format_version {version}; this hydrowind reads up to {CASE_FORMAT_VERSION}. Upgrade hydrowind."
+            f"{origin} has format_version {version}; this hydrowind reads up to {CASE_FORMAT_VERSION}. Upgrade it."
         )
     try:
         return Case.model_validate(tables, context={"folder": folder})

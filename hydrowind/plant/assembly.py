@@ -26,7 +26,7 @@ def availability(
         if not any(hit):
             known = set().union(*known_as)
             raise InputError(
-                f"storage.outages.{number}.unit: no unit is named '{outage.unit}'. {suggestion(str(outage.unit), known)}"
+                f"storage.outages.{number}.unit: no unit '{outage.unit}'. {suggestion(str(outage.unit), known)}"
             )
         cells = np.ix_(covered(outage, time, step_hours), hit)
         shares[cells] = np.minimum(shares[cells], outage.available_fraction)

@@ -139,6 +139,7 @@ def _stores(hydro: PumpedHydro, frame: pd.DataFrame, step_hours: float) -> tuple
         step = int(np.argmax(lower.min_release_mw > lower.max_spill_mw))
         raise InputError(
             f"storage.lower.min_release_mw ({lower.min_release_mw[step]:g}) cannot be met from "
-            f"{time[step].isoformat(timespec='minutes')}: it is above storage.lower.max_spill_mw ({lower.max_spill_mw[step]:g})."
+            f"{time[step].isoformat(timespec='minutes')}: it is above storage.lower.max_spill_mw "
+            f"({lower.max_spill_mw[step]:g})."
         )
     return upper, lower

@@ -117,7 +117,7 @@ class Storage:
         return low, high
 
     def operating_ranges_mw(self, generating_only: bool = False) -> tuple[Floats, Floats]:
-        """The powers that the plant can hold in some mode, as (steps, ranges) lows and highs; empty ones are inverted."""
+        """The powers that some mode can hold, as (steps, ranges) lows and highs; empty ranges are inverted."""
         chosen = [m for m, mode in enumerate(self.modes) if mode.generates or not generating_only]
         low, high = self.min_power_mw[:, chosen], self.max_power_mw[:, chosen]
         if (low == low[0]).all() and (high == high[0]).all():

@@ -65,7 +65,8 @@ def _by_reach(problem: Problem) -> str | None:
             fault = (
                 f"passes its upper limit of {_mwh(lower.max_mwh[t + 1])} (max_spill_mw {lower.max_spill_mw[t]:g})"
                 if high < low_by_lower[t + 1]
-                else f"falls below its minimum of {_mwh(lower.min_mwh[t + 1])} (min_release_mw {lower.min_release_mw[t]:g})"
+                else f"falls below its minimum of {_mwh(lower.min_mwh[t + 1])} "
+                f"(min_release_mw {lower.min_release_mw[t]:g})"
             )
             return f"In the step from {problem.step_name(t)}, {lower.name} {fault}, whatever the plant does."
         low, high = max(low, low_by_lower[t + 1]), min(high, high_by_lower[t + 1])

@@ -86,8 +86,8 @@ def operation_of(
         planned_eur = outcome.profit_eur
         schedule, outcome, loads_mw = replayed_at_true_head(problem, schedule, outcome, head)
         notes.append(
-            f"Not proven optimal: the head was taken as constant within bands of level, for a planned {planned_eur:,.2f} EUR. "
-            "The profit shown is the same water replayed at the true head."
+            f"Not proven optimal: the head was taken as constant within bands of level, for a planned "
+            f"{planned_eur:,.2f} EUR. The profit shown is the same water replayed at the true head."
         )
     elif solution.bound_eur is not None:
         shortfall_eur = solution.bound_eur - outcome.objective_eur

@@ -24,7 +24,7 @@ from hydrowind.solvers.problem import Problem, Settings, SolverName
 
 
 class Options(TypedDict, total=False):
-    """The keyword options that the studies share. They mirror the command line's; None is the same as leaving one out."""
+    """The keyword options that the studies share, as on the command line. None is the same as leaving one out."""
 
     year: int | None
     start: str | date | None

@@ -1,5 +1,6 @@
 """Runs the compiled passes block by block, within a fixed amount of memory."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,8 +58,8 @@ class ValueFunctions:
         steps, states = len(stages.inflow_mwh), len(stages.state_commitment)
         self._pool = np.empty((3 * states + SCRATCH_SLOTS, 1024, 4))
         self._sizes = np.zeros(len(self._pool), dtype=np.int64)
-        self._rows = np.empty((steps, states, 2), dtype=np.int64)
-        self._offsets = np.zeros(steps)
+        self.rows = np.empty((steps, states, 2), dtype=np.int64)
+        self.offsets_eur = np.zeros(steps)
         self._blocks: list[_Block] = []
 
         low, high = stages.low_mwh[-1], stages.high_mwh[-1]
@@ -88,7 +89,7 @@ class ValueFunctions:
                 self._sizes[k] = len(function)
             reached = backward(
                 self.stages, first, stop, self._pool, self._sizes, self.tolerance_eur, self.grain,
-                archive, self._rows, self._offsets,
+                archive, self.rows, self.offsets_eur,
             )  # fmt: skip
             if reached != OUT_OF_ROOM:
                 return reached
@@ -96,26 +97,33 @@ class ValueFunctions:
                 raise TooManyRowsError
             self._pool = np.empty((len(self._pool), 4 * self._pool.shape[1], 4))
 
-    def _archive(self, block: _Block) -> Floats:
-        if block.archive is not None:
-            return block.archive
-        archive = np.empty((self._rows[block.first_step, -1, 1], 4))
-        self._work_back(block.checkpoint, block.first_step, block.stop_step, archive)
-        return archive
+    @property
+    def capacity_rows(self) -> int:
+        """More than any of the functions has."""
+        return self._pool.shape[1]
+
+    def archives(self) -> Iterator[tuple[int, int, Floats]]:
+        """Each block's first step, stop step and rows, in the order of time. See `backward` for the layout."""
+        for block in reversed(self._blocks):
+            archive = block.archive
+            if archive is None:
+                archive = np.empty((self.rows[block.first_step, -1, 1], 4))
+                self._work_back(block.checkpoint, block.first_step, block.stop_step, archive)
+            yield block.first_step, block.stop_step, archive
 
     def start_value_eur(self, level_mwh: float) -> float:
         """The bound on all cash from this level and state 0; minus infinity where no schedule exists."""
         rows, point = self._first_functions[0], POINT_GRAINS * self.grain[0]
         rows = rows[(rows[:, START] - point <= level_mwh) & (level_mwh <= rows[:, END] + point)]
         values = rows[:, VALUE] + rows[:, SLOPE] * (level_mwh - rows[:, START])
-        return float(values.max(initial=-np.inf) + self._offsets.sum())
+        return float(values.max(initial=-np.inf) + self.offsets_eur.sum())
 
     def best_path(self, level_mwh: float) -> Path | None:
         """The forward pass from this level and state 0; None where no schedule exists."""
         bound_eur = self.start_value_eur(level_mwh)
         if bound_eur == -np.inf:
             return None
-        steps = len(self._offsets)
+        steps = len(self.offsets_eur)
         path = Path(
             bound_eur,
             piece=np.empty(steps, dtype=np.int64),
@@ -125,13 +133,13 @@ class ValueFunctions:
             water_value_eur_mwh=np.empty(steps),
         )
         with progress.task("Tracing the schedule" if forward.signatures else _FIRST_CALL, steps) as advance:  # type: ignore[attr-defined]
-            for block in reversed(self._blocks):
+            for first, stop, archive in self.archives():
                 if not forward(
-                    self.stages, block.first_step, block.stop_step, self._archive(block), self._rows, self.grain,
+                    self.stages, first, stop, archive, self.rows, self.grain,
                     path.level_mwh, path.state, path.piece, path.share, path.water_value_eur_mwh,
                 ):  # fmt: skip
                     raise SolveError("The dynamic program lost its schedule to rounding. Use --solver milp.")
-                advance(block.stop_step - block.first_step)
+                advance(stop - first)
         return path
 
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrowind.arrays import Floats
 from hydrowind.plant.storage import Storage
 from hydrowind.solvers.arcs import Arcs, arcs_of
+from hydrowind.solvers.dp.corridor import useful_levels_mwh
 from hydrowind.solvers.dp.passes import MOST_ROWS, TooManyRowsError, ValueFunctions
 from hydrowind.solvers.dp.recursion import Stages
 from hydrowind.solvers.dp.states import MOST_STATES, States, TooManyStatesError, discrete_states
 from hydrowind.solvers.offers import Offers, offers_for
-from hydrowind.solvers.physics import least_lower_spill_mw, plant_cash_eur
+from hydrowind.solvers.physics import least_lower_spill_mw, level_tolerance_mwh, plant_cash_eur
 from hydrowind.solvers.pieces import Pieces, pieces_of, schedule_of
 from hydrowind.solvers.problem import (
     NONLINEAR_GAP,
@@ -23,13 +25,17 @@ from hydrowind.solvers.problem import (
     UnsupportedError,
     relative_gap,
 )
-from hydrowind.solvers.refinement import halved, refined
+from hydrowind.solvers.refinement import first_cuts, refined
 
 # Unless the exact optimum was asked for, a value function larger than this is merged, to `FALLBACK_GAP`.
 QUICK_ROWS = 2**12
 FALLBACK_GAP = 1e-6
 SMALLEST_GAP = 1e-8
-MOST_ROUNDS = 30
+MOST_ROUNDS = 60
+# Merging seldom uses its whole tolerance in a step, so it is given this multiple of a step's share of the gap.
+MERGING_ALLOWANCE = 4.0
+# At a wider gap than this, too few levels can be ruled out to pay for the pass that finds them.
+PRUNING_GAP = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,8 @@ class _Round:
     taken: Arcs
     objective_eur: float
     bound_eur: float
+    overstated_eur: float  # by the schedule's pieces, against the true curve
+    future: ValueFunctions | None
 
 
 def solve_dp(problem: Problem, settings: Settings) -> Solution:
@@ -78,37 +86,66 @@ def _to_gap(
 ) -> _Round:
     """Rounds of growing precision. Each gives a bound and a schedule; the best of each is kept."""
     deadline = time.monotonic() + (np.inf if time_limit_seconds is None else time_limit_seconds)
-    arcs = halved(storage, halved(storage, arcs))
     reach_mw = np.maximum(np.abs(arcs.low_mw), np.abs(arcs.high_mw))
     tolerance_eur = 1e-3 * float(np.abs(arcs.cash_eur_mw * reach_mw).mean()) if len(arcs) else 0.0
+    arcs = first_cuts(storage, arcs)
     try:
-        best = latest = _one_round(storage, offers, states, arcs, tolerance_eur)
+        latest = _one_round(storage, offers, states, arcs, tolerance_eur)
     except TooManyRowsError:
         raise UnsupportedError("a plant that can reach only scattered levels, and this many of them") from None
+    best, limits_mwh = replace(latest, future=None), None
     for _ in range(MOST_ROUNDS):
         reached = relative_gap(best.objective_eur, best.bound_eur)
         if reached <= gap or time.monotonic() > deadline:
             break
+        if reached < PRUNING_GAP and latest.future is not None:
+            in_hand_eur = best.objective_eur + storage.final_price_eur_mwh * storage.state.level_mwh
+            limits_mwh = useful_levels_mwh(latest.future, storage.state.level_mwh, in_hand_eur)
+            arcs = _within(storage, arcs, *limits_mwh)
+        latest = replace(latest, future=None)  # frees its memory for the next round
         # Water values are only good for so large a step in precision at a time.
-        aim = gap if storage.is_linear else max(gap, min(reached, 1e-2) / 100)
+        aim = max(gap, min(reached / 10, 1e-4))
         allowed_eur = aim * max(abs(best.objective_eur), 1.0) / storage.steps
-        tolerance_eur = min(allowed_eur, tolerance_eur / 1.5)
-        arcs = refined(storage, arcs, latest.taken, latest.schedule, tolerance_eur)
+        merging_to_blame = latest.overstated_eur < (latest.bound_eur - latest.objective_eur) / 2
+        tolerance_eur = min(MERGING_ALLOWANCE * allowed_eur, tolerance_eur / (2 if merging_to_blame else 1))
+        arcs = refined(storage, arcs, latest.taken, latest.schedule, min(allowed_eur, tolerance_eur) / 2)
         try:
-            latest = _one_round(storage, offers, states, arcs, tolerance_eur)
+            latest = _one_round(storage, offers, states, arcs, tolerance_eur, limits_mwh=limits_mwh)
         except TooManyRowsError:
             break
         better = latest if latest.objective_eur > best.objective_eur else best
-        best = replace(better, bound_eur=min(best.bound_eur, latest.bound_eur))
+        best = replace(better, bound_eur=min(best.bound_eur, latest.bound_eur), future=None)
     return best
 
 
+def _within(storage: Storage, arcs: Arcs, low_mwh: Floats, high_mwh: Floats) -> Arcs:
+    """The arcs that can lead from one step's levels to the next one's."""
+    hours, step = storage.step_hours, arcs.step
+    inflow_mwh = storage.store.inflow_mw[step] * hours
+    least_mwh = storage.drawdown_mw(arcs.mode, arcs.low_mw) * hours
+    most_mwh = (storage.drawdown_mw(arcs.mode, arcs.high_mw) + storage.store.max_spill_mw[step]) * hours
+    slack_mwh = level_tolerance_mwh(storage)
+    return arcs[
+        (storage.retention * high_mwh[step] + inflow_mwh - least_mwh >= low_mwh[step + 1] - slack_mwh)
+        & (storage.retention * low_mwh[step] + inflow_mwh - most_mwh <= high_mwh[step + 1] + slack_mwh)
+    ]
+
+
 def _one_round(
-    storage: Storage, offers: Offers, states: States, arcs: Arcs, tolerance_eur: float, most_rows: int = MOST_ROWS
+    storage: Storage,
+    offers: Offers,
+    states: States,
+    arcs: Arcs,
+    tolerance_eur: float,
+    most_rows: int = MOST_ROWS,
+    limits_mwh: tuple[Floats, Floats] | None = None,
 ) -> _Round:
     stages, pieces = stages_of(storage, states, arcs)
+    if limits_mwh is not None:
+        stages = stages._replace(low_mwh=limits_mwh[0], high_mwh=limits_mwh[1])
     level_mwh, price = storage.state.level_mwh, storage.final_price_eur_mwh
-    path = ValueFunctions(stages, price, tolerance_eur, most_rows).best_path(level_mwh)
+    future = ValueFunctions(stages, price, tolerance_eur, most_rows)
+    path = future.best_path(level_mwh)
     if path is None:
         raise NoScheduleError
     chosen = pieces[path.piece]
@@ -116,9 +153,15 @@ def _one_round(
         schedule_of(storage, offers, arcs, chosen, path.share), water_value_eur_mwh=path.water_value_eur_mwh
     )
     taken = arcs[chosen.arc]
-    cash = plant_cash_eur(storage, schedule, path.level_mwh)
-    cash["wear"] = taken.cash_eur(schedule.power_mw)  # the arcs' cash holds the wear already
-    return _Round(schedule, taken, float(sum(term.sum() for term in cash.values())), path.bound_eur - price * level_mwh)
+    true_eur = float(taken.cash_eur(schedule.power_mw).sum())
+    planned_eur = float(chosen.cash_eur[:, 0].sum() + path.share @ (chosen.cash_eur[:, 1] - chosen.cash_eur[:, 0]))
+    # The arcs' cash holds the wear already.
+    own_eur = sum(
+        cash.sum() for term, cash in plant_cash_eur(storage, schedule, path.level_mwh).items() if term != "wear"
+    )
+    return _Round(
+        schedule, taken, true_eur + own_eur, path.bound_eur - price * level_mwh, planned_eur - true_eur, future
+    )
 
 
 def stages_of(storage: Storage, states: States, arcs: Arcs) -> tuple[Stages, Pieces]:

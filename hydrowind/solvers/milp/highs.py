@@ -43,12 +43,14 @@ def run_highs(model: pyo.ConcreteModel, gap: float, time_limit_seconds: float | 
         v for v in model.component_data_objects(pyo.Var) if v.is_integer() and not v.fixed and v.value is not None
     ]
     if any(abs(v.value - round(v.value)) > 1e-9 for v in binaries):
+        # By bounds: fixing a variable makes Pyomo pass HiGHS an empty Hessian, which it reports on standard output.
+        bounds = [v.bounds for v in binaries]
         for v in binaries:
-            v.fix(round(v.value))
+            v.bounds = (round(v.value), round(v.value))
         exact = run(None)
         if exact.incumbent_objective is not None:
             exact.solution_loader.load_vars()
-        for v in binaries:
-            v.unfix()
+        for v, earlier in zip(binaries, bounds, strict=True):
+            v.bounds = earlier
     bound = results.objective_bound
     return float(bound) if bound is not None and math.isfinite(bound) else None

@@ -27,9 +27,8 @@ def _add_position(model: pyo.ConcreteModel, problem: Problem) -> None:
     storage, deviation, forced = problem.storage, problem.market.deviation_mw.tolist(), problem.rule == "forced"
     free = [] if problem.rule == "independent" else [t for t in model.steps if deviation[t]]
     model.compensated = pyo.Var(free, bounds=lambda m, t: (min(deviation[t], 0.0), max(deviation[t], 0.0)))
-    model.position = pyo.Expression(
-        model.steps, rule=lambda m, t: m.power[t] + (m.compensated[t] if t in m.compensated else 0)
-    )
+    compensated = dict(model.compensated.items())
+    model.position = pyo.Expression(model.steps, rule=lambda m, t: m.power[t] + compensated.get(t, 0))
     low, high = (ends.tolist() for ends in storage.operating_ranges_mw(generating_only=forced))
     ranges = {t: [r for r in range(len(low[t])) if low[t][r] <= high[t][r]] for t in free}
     model.position_in = pyo.Var([(t, r) for t in free for r in ranges[t]], domain=pyo.Binary)
