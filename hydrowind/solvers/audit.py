@@ -51,7 +51,7 @@ def settled(problem: Problem, schedule: Schedule, level_mwh: Floats, lower_level
 def refuse_faults(problem: Problem, checks: list[Check]) -> None:
     faults = [(int(np.argmax(steps)), fault) for fault, steps in checks if steps.any()]
     if faults:
-        step, fault = min(faults)
+        step, fault = min(faults, key=lambda found: found[0])
         raise SolveError(
             f"The schedule failed its audit at {problem.step_name(step)}: {fault}. "
             "This is a fault in hydrowind, not in your input; another --solver may avoid it."
