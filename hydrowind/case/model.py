@@ -6,7 +6,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from pydantic import Field, field_validator, model_validator
 
 from hydrowind.case.data import DataOptions
+from hydrowind.case.finance import Finance, SizeSearch
 from hydrowind.case.hydro import PumpedHydro
+from hydrowind.case.life import Life, Prices
 from hydrowind.case.section import Section
 from hydrowind.case.site import Connection, Curtailment, Farm, NamedFarm, Tolls
 from hydrowind.case.storage import Battery
@@ -30,6 +32,10 @@ class Case(Section):
     curtailment: Curtailment | None = None
     tolls: Tolls = Field(default_factory=Tolls)
     data: DataOptions = Field(default_factory=DataOptions)
+    life: Life = Field(default_factory=Life)
+    prices: Prices = Field(default_factory=Prices)
+    finance: Finance = Field(default_factory=Finance)
+    size: SizeSearch = Field(default_factory=SizeSearch)
 
     def portfolio(self) -> list[NamedFarm]:
         """Every farm, `[wind]` and `[solar]` included."""
