@@ -1,0 +1,68 @@
+"""`[data]`: how to read the series files."""
+
+import re
+from datetime import timedelta, timezone, tzinfo
+from typing import Annotated, Literal, TypeAlias, get_args
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from hydrowind.case.section import NonNegative, Section
+
+PowerUnit: TypeAlias = Literal["MW", "kW", "GW", "MWh", "kWh", "GWh"]
+PriceUnit: TypeAlias = Literal["EUR/MWh", "EUR/kWh", "cent/kWh"]
+Stamps: TypeAlias = Literal["start", "end"]
+DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
+
+
+def time_zone(name: str) -> tzinfo:
+    """A zone by its name, such as Europe/Madrid, or a fixed offset, such as UTC+1."""
+    if fixed := re.fullmatch(r"(?:UTC|GMT)?(?:([-+])(0?\d|1[0-4])(?::?([0-5]\d))?)?", name.upper() or "?"):
+        sign, hours, minutes = fixed.groups("0")
+        return timezone(timedelta(hours=int(hours), minutes=int(minutes)) * (-1 if sign == "-" else 1))
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        near = sorted(zone for zone in available_timezones() if name.lower().split("/")[-1] in zone.lower())
+        raise ValueError(f"'{name}' is no time zone; write one such as {(near or ['Europe/Madrid'])[0]}") from None
+
+
+def _known_zone(name: str) -> str:
+    time_zone(name)
+    return name
+
+
+def _any_case(choices: object) -> BeforeValidator:
+    spelling = {word.lower(): word for word in get_args(choices)}
+    return BeforeValidator(lambda value: spelling.get(str(value).lower().replace("€", "eur"), value))
+
+
+_Name: TypeAlias = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+_SeriesName: TypeAlias = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
+
+
+class ReadingOptions(Section):
+    """What a file may leave unsaid."""
+
+    zone: _Name | None = None
+    columns: dict[_SeriesName, _Name] = Field(default_factory=dict)  # series (or "time") = the file's header
+    unit: Annotated[PowerUnit, _any_case(PowerUnit)] | None = None
+    price_unit: Annotated[PriceUnit, _any_case(PriceUnit)] | None = None
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None  # of stamps without an offset
+    stamps: Annotated[Stamps, _any_case(Stamps)] | None = None
+    date_order: Annotated[DateOrder, _any_case(DateOrder)] | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: _Name | None = None
+
+
+class FileOptions(ReadingOptions):
+    """An entry of `[[data.files]]`: options for the files whose name holds `match`, which may use * and ?."""
+
+    match: _Name
+
+
+class DataOptions(ReadingOptions):
+    files: tuple[FileOptions, ...] = ()
+    step_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
+    fill_gaps_hours: NonNegative = 0.0  # the longest gap that is filled
+    stand_in: bool = False

@@ -1,0 +1,79 @@
+"""Splits delimited text into rows of cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from hydrowind.errors import InputError
+
+MAX_ROWS = 4_000_000  # 30 quarter-hourly years are 1.05 million
+MAX_CELLS = 40_000_000
+
+_SEPARATORS = "\t;|,"  # the comma last, since it may be a decimal mark
+_SAMPLE_LINES = 200
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows that are not empty, and the line or row number of each."""
+
+    cells: list[list[str]]
+    lines: list[int]
+    separator: str = ""  # none in a workbook
+
+
+def check_extent(name: str, rows: int, cells: int = 0) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows. Split it by year.")
+    if cells > MAX_CELLS:
+        raise InputError(f"{name} has more than the limit of {MAX_CELLS:,} cells. Split it by year.")
+
+
+def split_rows(text: str, name: str) -> Rows:
+    check_extent(name, text.count("\n"))
+    declared = re.match(r'"?sep=(.)"?[ ;,]*\n', text, re.IGNORECASE)
+    if declared:
+        text = text[declared.end() - 1 :]
+    separator = declared[1] if declared else _separator(text)
+    check_extent(name, 0, text.count(separator))
+    if separator == " ":
+        text = _single_spaced(text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    cells, lines, line = [], [], 1
+    try:
+        for row in reader:
+            if any(row) and (row[0].strip() or "".join(row).strip()):
+                cells.append(row)
+                lines.append(line)
+                if reader.line_num > line + 20:
+                    raise csv.Error
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"{name}, line {line}: a quotation mark is never closed, or a cell is too long.") from None
+    return Rows(cells, lines, separator)
+
+
+def _single_spaced(text: str) -> str:
+    return re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE).replace("\t", " ")
+
+
+def _separator(text: str) -> str:
+    """The first separator that splits most lines, or else the one that splits the most."""
+    sample = [line for line in text[:100_000].split("\n")[:_SAMPLE_LINES] if line.strip() and line[0] != "#"]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in sample]
+    lines_split = {mark: sum(mark in line for line in unquoted) for mark in _SEPARATORS}
+    if most := max(lines_split.values()):
+        mark = next(mark for mark in _SEPARATORS if lines_split[mark] >= 0.6 * most)
+        if mark != "," or not _spaced(unquoted, commas=True):
+            return mark
+    return " " if _spaced(unquoted, commas=False) else ","
+
+
+def _spaced(lines: list[str], commas: bool) -> bool:
+    """Whether spaces line the cells up, under a header without commas."""
+    if len(lines) < 2 or (commas and any(re.search(r"(?<!\d),|,(?!\d)", line) for line in lines)):
+        return False
+    width, count = Counter(len(line.split()) for line in lines).most_common(1)[0]
+    return width > 1 and count == len(lines)

@@ -1,0 +1,81 @@
+"""The one place that reads and decodes users' text."""
+
+import codecs
+import re
+import unicodedata
+from functools import lru_cache
+from pathlib import Path
+
+from hydrowind.errors import InputError
+
+MAX_FILE_BYTES = 400_000_000  # 30 quarter-hourly years in the wordiest format, ESIOS's JSON, take about 200 MB
+
+# UTF-32's little-endian mark begins with UTF-16's, so it goes first.
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac_roman")
+_WESTERN_LETTERS = frozenset("áéíóúñüçàèòãõâêôäöåæøßÁÉÍÓÚÑÇÄÖÜÅÆØ€°ºª³²\xa0")
+
+
+def read_text(path: Path) -> str:
+    """A file's text, whatever its encoding, with plain line feeds."""
+    return decode(read_bytes(path), str(path))
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            check_size(size := path.stat().st_size, str(path))
+            content = file.read() if size else file.read(MAX_FILE_BYTES + 1)  # a pipe has no size
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+    check_size(len(content), str(path))
+    return content
+
+
+def check_size(size_bytes: int, name: str) -> None:
+    if size_bytes > MAX_FILE_BYTES:
+        raise InputError(f"{name} is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB a file. Split it by year.")
+
+
+def decode(content: bytes, name: str) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or a Western European code page."""
+    marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
+    try:
+        text = content.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise InputError(f"{name} is damaged: byte {error.start} is not valid {marked.upper()}.") from None
+        text = max((content.decode(page, "replace") for page in _WESTERN_CODE_PAGES), key=_western_letters)
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{name} is not a text file.")
+    return re.sub("\r\r?\n?", "\n", text.replace("\r\n", "\n")) if "\r" in text else text
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    head = content[:400]
+    for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and not others.count(0):
+            return encoding
+    return None
+
+
+def _western_letters(text: str) -> int:
+    # The code pages agree on digits and punctuation, so a wrong choice can misspell a word but never change a number.
+    return sum(letter in _WESTERN_LETTERS for letter in text[:20_000])
+
+
+@lru_cache(maxsize=4096)
+def plain(text: str) -> str:
+    """Lower-case words without accents or punctuation, for comparing headers: 'Precio (€/MWh)' is 'precio eur mwh'."""
+    text = text.casefold().replace("€", " eur ").replace("ø", "o").replace("%", " percent ")
+    letters = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", letters))
