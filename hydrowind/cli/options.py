@@ -1,5 +1,6 @@
 """The arguments and options that the commands share."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -24,6 +25,21 @@ def _stacked(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 def _choice(*words: str) -> click.Choice[str]:
     return click.Choice(words, case_sensitive=False)
+
+
+def _usable_folder(ctx: click.Context, option: click.Parameter, folder: Path | None) -> Path | None:
+    """A folder that cannot be made is refused before the work, not after it."""
+    for parent in folder.parents if folder else ():
+        if parent.is_file():
+            raise click.BadParameter(f"{parent} is a file, so no folder can be made in it.")
+    return folder
+
+
+def _note_excel(ctx: click.Context, option: click.Parameter, excel: bool) -> None:
+    """Kept in the context, where `show` finds it, so that no command has to pass it on."""
+    if excel and ctx.params.get("out") is None:
+        raise click.UsageError("--excel needs --out DIR, the folder for the workbook.")
+    ctx.meta["hydrowind.excel"] = excel
 
 
 case_options = _stacked(
@@ -62,7 +78,16 @@ solver_options = _stacked(
 )
 output_options = _stacked(
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."),
-    click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the results into this folder."),
+    click.option(
+        "--out",
+        type=click.Path(file_okay=False, writable=True, path_type=Path),
+        is_eager=True,  # so that --excel finds it
+        callback=_usable_folder,
+        help="Write summary.json, the tables and report.html into this folder.",
+    ),
+    click.option(
+        "--excel", is_flag=True, expose_value=False, callback=_note_excel, help="With --out, also write results.xlsx."
+    ),
 )
 study_options = _stacked(
     case_options, data_option, period_options, efficiency_options, compensation_option, solver_options, output_options
@@ -75,12 +100,29 @@ def chosen_case(case: str, overrides: Sequence[str]) -> "Case":
     return load_case(case, dict(map(parse_override, overrides)))
 
 
+def _command_line(ctx: click.Context) -> str:
+    """The command as it was given, for the report's closing section."""
+    words = ["hydrowind", *ctx.command_path.split()[1:]]
+    for parameter in ctx.command.params:
+        name = parameter.name or ""
+        if name in ctx.params and ctx.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
+            value = ctx.params[name]
+            if isinstance(parameter, click.Option) and parameter.is_flag:
+                words.append((parameter.opts if value else parameter.secondary_opts or parameter.opts)[0])
+                continue
+            for each in value if parameter.multiple else [value]:
+                words += parameter.opts[:1] if isinstance(parameter, click.Option) else []
+                words += map(str, each) if parameter.nargs != 1 else [str(each)]
+    return shlex.join(words)
+
+
 def show(result: "Result", *, as_json: bool, out: Path | None) -> None:
     """Write and print a result as `output_options` ask."""
-    from hydrowind.report.folder import summary_json
+    from hydrowind.report.folder import summary_json, write_folder
 
     if out is not None:
-        result.save(out)
+        ctx = click.get_current_context()
+        write_folder(result, out, ctx.meta.get("hydrowind.excel", False), _command_line(ctx))
     if as_json:
         if result.synthetic:
             click.echo(f"Warning: synthetic stand-ins were used for {', '.join(result.synthetic)}.", err=True)

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+import pandas as pd
 from rich.console import RenderableType
 
+from hydrowind.report.blocks import KeyFigure, Section, Table
+from hydrowind.report.charts import bars, waterfall
+from hydrowind.report.operation import operation_map, schedule_section
 from hydrowind.report.terminal import period_text, table
 from hydrowind.report.wording import CASH_LABELS, data_basis, gap_text, number, percent
 from hydrowind.studies.operation import Operation
@@ -81,7 +85,31 @@ def operation_rows(operations: Sequence[Operation]) -> list[list[str] | None]:
     return rows
 
 
+def _headers(result: Operation) -> list[str]:
+    return ["", "Storage alone" if result.rule == "independent" else "Combined"]
+
+
 def summary_blocks(result: Operation) -> Iterator[RenderableType]:
     yield period_text(period_of(result.schedule.index, result.step_hours))
     yield answer(result)
-    yield table(["", "Storage alone" if result.rule == "independent" else "Combined"], operation_rows([result]))
+    yield table(_headers(result), operation_rows([result]))
+
+
+def key_figures(result: Operation) -> Iterator[KeyFigure]:
+    proof = "no proven bound" if result.bound_eur is None else f"proven bound: {number(result.bound_eur)}"
+    yield KeyFigure("Profit", f"{number(result.profit_eur)} EUR", proof)
+    labels = ("Discharged", "Charged") if result.case.storage.kind == "battery" else ("Generated", "Pumped")
+    for label, flow, side in zip(labels, ("generated", "pumped"), ("generating", "pumping"), strict=True):
+        starts = result.starts[side]
+        yield KeyFigure(label, f"{number(result.energy_mwh[flow], 1)} MWh", f"{starts:,} start{'s' * (starts != 1)}")
+
+
+def page_sections(result: Operation) -> Iterator[Section]:
+    schedule, case = result.schedule, result.case
+    terms_eur = {label: result.cash_eur[term] for term, label in CASH_LABELS.items() if result.cash_eur.get(term)}
+    table_of_figures = Table(_headers(result), operation_rows([result]))
+    yield Section("The figures", [table_of_figures, waterfall("Profit by cash term", terms_eur, "Profit")])
+    yield schedule_section("Operation over time", schedule, result.step_hours, case)
+    months = schedule["profit_eur"].groupby(pd.DatetimeIndex(schedule.index).tz_localize(None).to_period("M")).sum()
+    by_month = bars("Profit by month", months.index, {"Profit": months}, "EUR") if len(months) > 1 else None
+    yield Section("How the plant ran", [operation_map(schedule, case), by_month])

@@ -55,11 +55,22 @@ class Result(ABC):
             "case": case_tables(self.case),
         }
 
-    def save(self, folder: str | Path) -> None:
-        """Write summary.json and the tables into a folder."""
+    def save(self, folder: str | Path, excel: bool = False) -> None:
+        """Write summary.json, the tables and report.html into a folder; with `excel`, results.xlsx too."""
         from hydrowind.report.folder import write_folder
 
-        write_folder(self, Path(folder))
+        write_folder(self, Path(folder), excel)
+
+    def plot(self, chart: str | None = None) -> Any:
+        """A chart of the report as a Plotly figure, chosen by words of its title. By default, the time charts."""
+        from hydrowind.report.page import plotly_figure
+
+        return plotly_figure(self, chart)
+
+    def _repr_html_(self) -> str:
+        from hydrowind.report.page import notebook_html
+
+        return notebook_html(self)
 
     def __repr__(self) -> str:
         from hydrowind.report.terminal import as_text

@@ -1,0 +1,154 @@
+// Draws the charts. A time chart is given only the steps in view, as means if they are many, so zooming stays quick.
+"use strict";
+
+const HOUR = 3600e3, DAY = 24 * HOUR, MOST_POINTS = 1500;
+const MEANS = [[0, "Every step"], [HOUR, "Hourly means"], [DAY, "Daily means"], [7 * DAY, "Seven-day means"]];
+const TOUCH = matchMedia("(pointer: coarse)").matches;  // where dragging must scroll the page
+const config = (...buttons) => ({
+  responsive: true, displaylogo: false, showTips: false, modeBarButtons: [buttons], displayModeBar: TOUCH ? false : "hover",
+});
+const figures = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
+
+const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
+const clock = (ms) => new Date(ms).toISOString().slice(0, 16).replace("T", " ");
+const toMs = (place) => typeof place === "number" ? place
+  : Date.parse(`${place.slice(0, 10)}T${place.slice(11) + "00:00:00".slice(place.slice(11).length)}Z`);
+const faded = (colour, alpha) => /^#[0-9a-f]{6}$/i.test(colour) ? colour + alpha : colour;
+
+// The first step of each group of steps in view, then the end of the last group.
+function groups(edges, from, to, size) {
+  const key = (step) => size ? Math.floor(edges[step] / size) : step, starts = [];
+  for (let step = 0; step < edges.length - 1; step++) {
+    const opens = step === 0 || key(step) !== key(step - 1);
+    if (!opens) continue;
+    if (edges[step] <= from && starts.length > 1) starts.shift();
+    starts.push(step);
+    if (edges[step] > to) return starts;
+  }
+  return [...starts, edges.length - 1];
+}
+
+function summarised(values, starts) {
+  const mean = [], low = [], high = [];
+  for (let group = 0; group < starts.length - 1; group++) {
+    let sum = 0, count = 0, least = Infinity, most = -Infinity;
+    for (let step = starts[group]; step < starts[group + 1]; step++) {
+      if (!Number.isFinite(values[step])) continue;
+      sum += values[step];
+      count++;
+      least = Math.min(least, values[step]);
+      most = Math.max(most, values[step]);
+    }
+    mean.push(count ? sum / count : null);
+    low.push(count ? least : null);
+    high.push(count ? most : null);
+  }
+  return { mean, low, high };
+}
+
+function lineTraces(line, { mean, low, high }, places, size) {
+  const shared = { type: "scatter", mode: "lines", hoverinfo: "skip", yaxis: line.right ? "y2" : "y", legendgroup: line.name };
+  const held = (y) => ({ ...shared, x: places, y: [...y, y.at(-1)] });
+  const area = line.kind === "area", atEnd = line.kind === "level" && !size;
+  const trace = {
+    ...(atEnd ? { ...shared, x: places.slice(1), y: mean } : held(mean)),
+    name: line.name,
+    line: { color: line.colour, width: area ? 0 : 1.4, shape: atEnd ? "linear" : "hv" },
+    ...(area && { fill: "tozeroy", fillcolor: faded(line.colour, "b0") }),
+  };
+  if (line.kind !== "level" || !size) return [trace];
+  // A mean hides how near a level came to its limits, so its range is shaded.
+  const edge = { line: { width: 0, shape: "hv" }, showlegend: false };
+  return [{ ...held(low), ...edge }, { ...held(high), ...edge, fill: "tonexty", fillcolor: faded(line.colour, "30") }, trace];
+}
+
+function panelTraces(panel, places, names, starts, size) {
+  const summaries = panel.lines.map((line) => summarised(line.values, starts));
+  const text = names.map((name, group) => `<b>${name}</b>` + panel.lines.map((line, at) => {
+    const value = summaries[at].mean[group], unit = line.right ? panel.right_unit : panel.unit;
+    return value === null ? "" : `<br>${line.name}: ${figures.format(value)} ${unit}`;
+  }).join(""));
+  // One unseen trace in the middle of each step carries the whole label.
+  const label = {
+    type: "scatter", mode: "lines", line: { width: 0 }, showlegend: false, hoverinfo: "text", text, yaxis: "y3",
+    x: names.map((_, group) => (places[group] + places[group + 1]) / 2), y: names.map(() => 0),
+  };
+  return [...panel.lines.flatMap((line, at) => lineTraces(line, summaries[at], places, size)), label];
+}
+
+function panelLayout(timeline, panel, range) {
+  const side = innerWidth < 600 ? 44 : 62, anyRight = timeline.panels.some((each) => each.lines.some((line) => line.right));
+  const axis = (unit) => ({ title: { text: unit, standoff: 4 }, fixedrange: true, automargin: false });
+  return {
+    ...timeline.layout, showlegend: true, hovermode: "x", dragmode: TOUCH ? false : "zoom", legend: { uirevision: 1, traceorder: "normal" },
+    margin: { l: side, r: anyRight ? side : 8, t: 28, b: 36 },
+    xaxis: { type: "date", range: range.map((ms) => new Date(ms).toISOString().slice(0, 23)), showgrid: true, automargin: false },
+    yaxis: axis(panel.unit),
+    yaxis2: { ...axis(panel.right_unit), overlaying: "y", side: "right", showgrid: false, zeroline: false, tickmode: "auto" },
+    yaxis3: { overlaying: "y", visible: false, fixedrange: true },
+  };
+}
+
+async function drawTimeline(root, timeline) {
+  const edges = unpack(timeline.edges, Float64Array), first = edges[0], last = edges.at(-1);
+  const charts = [...root.querySelectorAll(".chart")], day = root.querySelector("input");
+  const spans = [...root.querySelectorAll("[data-days]")], moves = [...root.querySelectorAll("[data-move]")];
+  for (const line of timeline.panels.flatMap((panel) => panel.lines)) line.values = unpack(line.values, Float32Array);
+  let from = first, to = last;
+
+  function show(start, span) {
+    span = Math.min(Math.max(span, HOUR), last - first);
+    from = Math.min(Math.max(start, first), last - span);
+    to = from + span;
+    let starts, size, words;
+    for ([size, words] of MEANS) if ((starts = groups(edges, from, to, size)).length <= MOST_POINTS) break;
+    const places = starts.map((step) => edges[step]);
+    const names = starts.slice(0, -1).map((step) => size >= DAY ? clock(edges[step]).slice(0, 10) : timeline.labels[step] ?? clock(edges[step]));
+    root.querySelector("output").textContent = `${words}, local time.${TOUCH ? "" : " Drag across a chart to zoom."}`;
+    day.value = clock(from).slice(0, 10);
+    for (const button of spans) {
+      button.setAttribute("aria-pressed", Math.min(button.dataset.days * DAY, last - first) === span);
+    }
+    moves[0].disabled = from <= first;
+    moves[1].disabled = to >= last;
+    return Promise.all(timeline.panels.map((panel, at) => Plotly.react(
+      charts[at], panelTraces(panel, places, names, starts, size), panelLayout(timeline, panel, [from, to]),
+      { ...config("toImage"), doubleClick: "autosize" },
+    )));
+  }
+
+  await show(first, Infinity);
+  for (const chart of charts) chart.on("plotly_relayout", (change) => {
+    if (change["xaxis.autorange"]) return show(first, Infinity);
+    if (!Object.keys(change).some((key) => key.startsWith("xaxis.range"))) return;
+    const [start, end] = chart.layout.xaxis.range.map(toMs);
+    show(start, end - start);
+  });
+  for (const button of spans) {
+    const span = button.dataset.days * DAY;
+    button.hidden = Number.isFinite(span) && span >= last - first;
+    button.onclick = () => show(Math.floor(from / DAY) * DAY, span);
+  }
+  for (const button of moves) button.onclick = () => show(from + button.dataset.move * (to - from), to - from);
+  [day.min, day.max] = [first, last - 1].map((ms) => clock(ms).slice(0, 10));
+  day.onchange = () => day.value && day.validity.valid && show(toMs(day.value), to - from === last - first ? DAY : to - from);
+}
+
+function drawChart(root, { data, layout }) {
+  const touch = TOUCH ? { dragmode: false } : {};
+  return Plotly.newPlot(root.querySelector(".chart"), data, { ...layout, ...touch }, config("toImage", "resetScale2d"));
+}
+
+(async () => {
+  const drawings = JSON.parse(document.getElementById("drawings").textContent);
+  const roots = [...document.querySelectorAll(".drawing")];
+  // Heights are set first, so that the page does not jump while it is drawn.
+  roots.forEach((root, at) => root.querySelectorAll(".chart").forEach((chart) => {
+    chart.style.height = `${drawings[at].layout.height}px`;
+  }));
+  for (const [at, root] of roots.entries()) {
+    await new Promise((resume) => setTimeout(resume));
+    await (root.classList.contains("timeline") ? drawTimeline : drawChart)(root, drawings[at]);
+  }
+  document.body.dataset.drawn = "true";
+})();

@@ -1,0 +1,95 @@
+"""What a page is made of. These are plain data, so a study's module imports them without slowing the terminal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
+INK, GREY = "#24303c", "#8a96a3"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY, INK)
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """A headline figure of the first screen. `value` is already written out, with its unit."""
+
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Takes what `terminal.table` takes: text cells, labels on the left, and None for a rule."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str] | None]
+    text_columns: int = 1
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Code:
+    """Text shown letter for letter. With a title it is folded away."""
+
+    text: str
+    title: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Plotly traces and layout as plain dictionaries; `charts` makes the common ones.
+
+    Every string is shown as text, except under keys that end in "template" or "format": keep users' text out of those.
+    """
+
+    title: str
+    data: Sequence[dict[str, Any]]
+    layout: dict[str, Any] = field(default_factory=dict)
+    note: str = ""
+    wide: bool = False  # otherwise two charts share a row where there is room
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """One value for each step of a `Timeline`. A step and an area hold through the step; a level is at its end."""
+
+    name: str
+    values: ArrayLike
+    kind: Literal["step", "area", "level"] = "step"
+    colour: str | None = None
+    right: bool = False  # on the panel's right axis
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    title: str
+    unit: str
+    lines: Sequence[Line]
+    right_unit: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Charts over the same steps, which zoom together. Lines without any value, and empty panels, are left out."""
+
+    title: str
+    time: pd.Index  # the start of each step, in the case's time zone
+    step_hours: float
+    panels: Sequence[Panel]
+
+
+Block: TypeAlias = str | Table | Code | Chart | Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """A heading and what stands under it. A string is a paragraph, and None is left out."""
+
+    title: str
+    blocks: Sequence[Block | None]

@@ -1,0 +1,172 @@
+"""The common charts. Each takes figures and words, and passes `note=` and `wide=` on to `Chart`."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hydrowind.report.blocks import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, RED, Chart
+from hydrowind.report.wording import number
+
+_AXIS = {"gridcolor": "#e8ecf0", "zerolinecolor": "#b9c2cc", "automargin": True, "title": {"standoff": 8}}
+_DIVERGING = [[0, ORANGE], [0.5, "#f7f8fa"], [1, BLUE]]
+_RISING = [[0, "#f7f8fa"], [1, BLUE]]
+MOST_LABELLED_BARS = 16
+
+
+def base_layout() -> dict[str, Any]:
+    """The look that all charts share, as a Plotly template's layout."""
+    return {
+        "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "colorway": list(PALETTE),
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "margin": {"l": 8, "r": 8, "t": 12, "b": 8},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}, "namelength": -1},
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+
+
+def axis(title: str, **more: Any) -> dict[str, Any]:
+    return {"title": {"text": title}, **more}
+
+
+def _floats(values: ArrayLike) -> np.ndarray:
+    return np.asarray(values, dtype=float)
+
+
+def _category_layout(count: int, unit: str, horizontal: bool) -> dict[str, Any]:
+    if not horizontal:
+        return {"xaxis": {"type": "category"}, "yaxis": axis(unit)}
+    return {"xaxis": axis(unit), "yaxis": {"type": "category", "autorange": "reversed"}, "height": 110 + 36 * count}
+
+
+def _placed(labels: list[str], values: ArrayLike, horizontal: bool) -> dict[str, Any]:
+    across, along = ("y", "x") if horizontal else ("x", "y")
+    return {across: labels, along: _floats(values), "orientation": "h" if horizontal else "v"}
+
+
+def bars(
+    title: str,
+    categories: Iterable[object],
+    series: Mapping[str, ArrayLike],
+    unit: str,
+    *,
+    stacked: bool = False,
+    horizontal: bool = False,
+    **more: Any,
+) -> Chart:
+    """For each category, a bar of each series."""
+    labels, hover = list(map(str, categories)), "%{label}: %{value:,.2f}"
+    data = [
+        {"type": "bar", "name": name, **_placed(labels, values, horizontal), "hovertemplate": hover}
+        for name, values in series.items()
+    ]
+    layout = _category_layout(len(labels), unit, horizontal) | {"barmode": "relative" if stacked else "group"}
+    return Chart(title, data, layout, **more)
+
+
+def lines(
+    title: str,
+    series: Mapping[str, tuple[ArrayLike, ArrayLike]],
+    x_title: str,
+    y_title: str,
+    *,
+    mode: str = "lines",
+    **more: Any,
+) -> Chart:
+    """A line through each series' (x, y). `mode` is Plotly's: lines, markers or lines+markers."""
+    data = [
+        {"type": "scatter", "mode": mode, "name": name, "x": np.asarray(x), "y": _floats(y)}
+        for name, (x, y) in series.items()
+    ]
+    return Chart(title, data, {"xaxis": axis(x_title), "yaxis": axis(y_title, hoverformat=",.2f")}, **more)
+
+
+def histogram(title: str, series: Mapping[str, ArrayLike], x_title: str, y_title: str, **more: Any) -> Chart:
+    """How many values of each series fall in each bin."""
+    data = [{"type": "histogram", "name": name, "x": _floats(values)} for name, values in series.items()]
+    return Chart(title, data, {"xaxis": axis(x_title), "yaxis": axis(y_title), "bargap": 0.08}, **more)
+
+
+def waterfall(
+    title: str, steps: Mapping[str, float], total: str, unit: str = "EUR", *, horizontal: bool = True, **more: Any
+) -> Chart:
+    """Each step starts where the last ended. A last bar, named `total`, is their sum."""
+    values = [*steps.values(), sum(steps.values())]
+    decimals = 0 if max(map(abs, values)) >= 1000 else 2
+    trace = {
+        "type": "waterfall",
+        "name": title,
+        **_placed([*steps, total], values, horizontal),
+        "measure": ["relative"] * len(steps) + ["total"],
+        "text": [number(value, decimals, signed=at < len(steps)) for at, value in enumerate(values)],
+        "textposition": "auto" if len(values) <= MOST_LABELLED_BARS else "none",
+        "textangle": 0,
+        "constraintext": "none",
+        "cliponaxis": False,
+        "hovertemplate": f"%{{{'y' if horizontal else 'x'}}}: %{{text}}<extra></extra>",
+        "increasing": {"marker": {"color": GREEN}},
+        "decreasing": {"marker": {"color": RED}},
+        "totals": {"marker": {"color": BLUE}},
+        "connector": {"line": {"color": GREY, "width": 1}},
+    }
+    return Chart(title, [trace], _category_layout(len(values), unit, horizontal), **more)
+
+
+def _heat(values: ArrayLike, unit: str) -> dict[str, Any]:
+    z = _floats(values)
+    scale = {"colorscale": _DIVERGING, "zmid": 0} if (z < 0).any() else {"colorscale": _RISING}
+    bar = {"title": {"text": unit}, "thickness": 12, "outlinewidth": 0}
+    return {"type": "heatmap", "z": z, **scale, "colorbar": bar, "hoverongaps": False}
+
+
+def heatmap(title: str, frame: pd.DataFrame, x_title: str, y_title: str, unit: str, **more: Any) -> Chart:
+    """A cell for each value of a table: its columns run across, and its rows up."""
+    trace = _heat(frame, unit) | {
+        "x": list(map(str, frame.columns)),
+        "y": list(map(str, frame.index)),
+        "hovertemplate": "%{x}, %{y}: %{z:,.2f}<extra></extra>",
+    }
+    layout = {
+        "xaxis": axis(x_title, type="category", showgrid=False),
+        "yaxis": axis(y_title, type="category", showgrid=False),
+    }
+    return Chart(title, [trace], layout, **more)
+
+
+def day_map(title: str, series: pd.Series, unit: str, **more: Any) -> Chart:
+    """Days across and the hours of the local clock up. An hour that the clock repeats shows the mean of both."""
+    clock = pd.DatetimeIndex(series.index).tz_localize(None)
+    means = series.groupby([clock.hour, clock.normalize()]).mean().unstack().reindex(range(24))
+    trace = _heat(means.round(2), unit) | {
+        "x": list(pd.DatetimeIndex(means.columns).strftime("%Y-%m-%d")),
+        "y": [f"{hour:02}:00" for hour in range(24)],
+        "hovertemplate": "%{x} %{y}: %{z:,.2f}<extra></extra>",
+    }
+    days = {"type": "date", "hoverformat": "%Y-%m-%d"} if len(means.columns) > 10 else {"type": "category"}
+    layout = {"xaxis": days | {"showgrid": False}, "yaxis": {"type": "category", "dtick": 3, "showgrid": False}}
+    return Chart(title, [trace], layout, **{"wide": True, **more})
+
+
+def as_text(value: Any, key: str = "") -> Any:
+    """Plotly reads tags in its strings. With them escaped, users' text stays text."""
+    if isinstance(value, str):
+        return value if key.endswith(("template", "format")) else value.replace("&", "&amp;").replace("<", "&lt;")
+    if isinstance(value, Mapping):
+        return {name: as_text(entry, name) for name, entry in value.items()}
+    if isinstance(value, pd.Series | pd.Index):
+        value = value.to_numpy()
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OU":
+        value = value.tolist()
+    return [as_text(entry, key) for entry in value] if isinstance(value, list | tuple) else value
+
+
+def chart_figure(chart: Chart) -> dict[str, Any]:
+    """A chart as Plotly takes it."""
+    layout = {"height": 340, **as_text(chart.layout), "template": {"layout": base_layout()}}
+    return {"data": as_text(chart.data), "layout": layout}

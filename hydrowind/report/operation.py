@@ -1,0 +1,81 @@
+"""Charts of a schedule, for any study that has one. They draw whichever of the usual columns it holds."""
+
+import pandas as pd
+
+from hydrowind.case.model import Case
+from hydrowind.report.blocks import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, Chart, Line, Panel, Section, Timeline
+from hydrowind.report.charts import day_map
+
+
+def _words(case: Case) -> tuple[str, str]:
+    return ("Discharging", "Charging") if case.storage.kind == "battery" else ("Generating", "Pumping")
+
+
+def schedule_panels(schedule: pd.DataFrame, case: Case) -> list[Panel]:
+    """Price with power, the levels, the value of what is stored, deviations, and each unit's load."""
+    battery, (out, into) = case.storage.kind == "battery", _words(case)
+
+    def column(name: str) -> pd.Series:
+        return schedule[name] if name in schedule else pd.Series(float("nan"), schedule.index)
+
+    power, price = column("power_mw"), column("day_ahead_price")
+    worth = "Value of stored energy" if battery else "Water value"
+    value = column("water_value_eur_mwh")
+    units = {name[5:-3]: schedule[name] for name in schedule.columns if name.startswith("unit_")}
+    flows = {"Inflow": "inflow_mw", "Spilled": "spill_mw", "Curtailed": "curtailed_mw"}
+    return [
+        Panel(
+            f"Price, {out.lower()} and {into.lower()}",
+            "MW",
+            [
+                Line(out, power.clip(lower=0), "area", BLUE),
+                Line(into, power.clip(upper=0), "area", ORANGE),
+                Line("Day-ahead price", price, colour=INK, right=True),
+            ],
+            right_unit="EUR/MWh",
+        ),
+        Panel(
+            "Stored energy" if battery else "Reservoir levels",
+            "MWh",
+            [
+                Line("Level" if battery else "Upper", column("level_mwh"), "level", BLUE),
+                Line("Lower (right axis)", column("lower_level_mwh"), "level", GREY, right=True),
+            ],
+            right_unit="MWh",
+        ),
+        Panel(
+            worth,
+            "EUR/MWh",
+            [Line("Day-ahead price", price, colour="#b9c2cc"), Line(worth, value, colour=GREEN)] * bool(value.count()),
+            note="What one more MWh in store would add to the profit.",
+        ),
+        Panel(
+            "Deviations and the part compensated",
+            "MW",
+            [
+                Line("Deviation", column("deviation_mw"), "area", SKY),
+                Line("Compensated", column("compensated_mw"), "area", PURPLE),
+            ],
+            note="Above zero, the farms made more than their forecast. In a mean, surpluses and deficits offset.",
+        ),
+        Panel("Each unit", "MW", [Line(name, load) for name, load in units.items()]),
+        Panel("Other flows", "MW", [Line(name, column(key)) for name, key in flows.items() if column(key).any()]),
+    ]
+
+
+def operation_map(schedule: pd.DataFrame, case: Case) -> Chart:
+    out, into = _words(case)
+    note = f"Mean power in each hour of the local clock. {out} is above zero, and {into.lower()} below."
+    return day_map("Operation by day and hour", schedule["power_mw"], "MW", note=note)
+
+
+def schedule_section(title: str, schedule: pd.DataFrame, step_hours: float, case: Case) -> Section:
+    """The linked time charts of `schedule_panels`."""
+    missing = "water_value_eur_mwh" in schedule and not schedule["water_value_eur_mwh"].count()
+    return Section(
+        title,
+        [
+            Timeline(title, schedule.index, step_hours, schedule_panels(schedule, case)),
+            "This run's solver gives no value for what is stored; --solver dp does." if missing else None,
+        ],
+    )

@@ -1,0 +1,142 @@
+"""The frame of every report: one HTML file that opens offline.
+
+A result's `study` names the module `hydrowind.report.<study>`, which shows it. That module gives:
+
+    answer(result)          the result in a first sentence, then what it rests on
+    summary_blocks(result)  the terminal summary
+    key_figures(result)     optional: a few `KeyFigure`s for the first screen
+    page_sections(result)   optional: its `Section`s, the main table first; without it, the terminal's tables are shown
+
+A section holds the blocks of `blocks.py`: paragraphs, tables, the charts of `charts.py`, and linked time charts.
+`operation.py` has ready ones for any schedule. None of these imports Plotly or Jinja, and all text is escaped here:
+
+    def page_sections(result: Trading) -> Iterator[Section]:
+        yield Section("By market", [Table(HEADERS, rows(result)), waterfall("Profit", result.cash_eur, "Profit")])
+        yield Section("Over time", [Timeline("Schedule", frame.index, result.step_hours, schedule_panels(frame, case))])
+
+The frame adds the title, the period, the marks for hindsight and synthetic data, the notes, and the closing section
+on how to repeat the run. `Result.plot`, notebooks and the dashboard draw on the same sections.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+from importlib.resources import files
+from types import ModuleType
+from typing import Any
+
+import jinja2
+from rich.table import Table as TerminalTable
+
+from hydrowind import __version__
+from hydrowind.errors import InputError, suggestion
+from hydrowind.report.blocks import Block, Chart, Section, Table, Timeline
+from hydrowind.report.charts import as_text, chart_figure
+from hydrowind.report.provenance import closing_section
+from hydrowind.report.terminal import period_text
+from hydrowind.report.timeline import drawn_panels, timeline_data, timeline_figure
+from hydrowind.studies.result import Result
+
+
+def _module(result: Result) -> ModuleType:
+    return import_module(f"hydrowind.report.{result.study}")
+
+
+def study_sections(result: Result) -> list[Section]:
+    """The study's own sections, without what is empty."""
+    module = _module(result)
+    sections = module.page_sections(result) if hasattr(module, "page_sections") else [_terminal_section(result)]
+    kept = (replace(each, blocks=[block for block in each.blocks if _shows(block)]) for each in sections)
+    return [section for section in kept if section.blocks]
+
+
+def _shows(block: Block | None) -> bool:
+    if isinstance(block, Timeline):
+        return bool(len(block.time) and drawn_panels(block))
+    if isinstance(block, Table):
+        return bool(block.rows)
+    return bool(block.data if isinstance(block, Chart) else block)
+
+
+def _terminal_section(result: Result) -> Section:
+    tables = [
+        Table(
+            [str(column.header) for column in grid.columns],
+            [list(map(str, row)) for row in zip(*(column.cells for column in grid.columns), strict=True)],
+            sum(column.justify == "left" for column in grid.columns),
+        )
+        for grid in _module(result).summary_blocks(result)
+        if isinstance(grid, TerminalTable)
+    ]
+    return Section("Results", tables)
+
+
+def _drawings(sections: list[Section]) -> Iterator[Chart | Timeline]:
+    return (block for section in sections for block in section.blocks if isinstance(block, Chart | Timeline))
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("hydrowind.report", "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals |= {"kind_of": lambda block: type(block).__name__, "drawn_panels": drawn_panels}
+    return templates
+
+
+def _first_screen(result: Result, summary: dict[str, Any]) -> dict[str, Any]:
+    module = _module(result)
+    headline, *basis = re.split(r"(?<=\.) (?=[A-Z])", module.answer(result), maxsplit=1)
+    return {
+        "result": result,
+        "version": __version__,
+        "period": period_text(summary["period"]) if summary.get("period") else "",
+        "headline": headline,
+        "basis": "".join(basis),
+        "key_figures": list(module.key_figures(result)) if hasattr(module, "key_figures") else [],
+    }
+
+
+def report_html(result: Result, command: str | None = None) -> str:
+    """The whole report. `command` is the command line that made the result, if one did."""
+    from plotly.io.json import to_json_plotly
+
+    summary = result.summary()
+    sections = [*study_sections(result), closing_section(result, summary, command)]
+    drawings = [chart_figure(each) if isinstance(each, Chart) else timeline_data(each) for each in _drawings(sections)]
+    library = (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8") if drawings else ""
+    # With no "<" left in it, the data cannot end its own script element.
+    data = to_json_plotly(drawings, engine="json").replace("<", "\\u003c").replace("\\u002f", "/")
+    page = _templates().get_template("page.html")
+    return page.render(_first_screen(result, summary), sections=sections, drawings=data, library=library)
+
+
+def notebook_html(result: Result) -> str:
+    """The first screen and the first section's tables, with no script."""
+    tables = [block for each in study_sections(result)[:1] for block in each.blocks if isinstance(block, Table)]
+    return _templates().get_template("notebook.html").render(_first_screen(result, result.summary()), tables=tables)
+
+
+def plotly_figure(result: Result, title: str | None) -> Any:
+    """The chart whose title holds these words; by default the time charts, or else the first."""
+    import plotly.graph_objects as go
+
+    drawings = sorted(_drawings(study_sections(result)), key=lambda each: isinstance(each, Chart))
+    if not drawings:
+        raise InputError(f"This result of {result.study} has no chart.")
+    words = (title or "").casefold()
+    found = [each for each in drawings if each.title.casefold() == words]
+    found += [each for each in drawings if words in each.title.casefold()]
+    if not found:
+        raise InputError(f"There is no chart '{title}'. {suggestion(words, (each.title for each in drawings))}")
+    chart = found[0]
+    figure = go.Figure(chart_figure(chart) if isinstance(chart, Chart) else timeline_figure(chart))
+    marks = ["hindsight"] * result.hindsight + ["SYNTHETIC data"] * bool(result.synthetic)
+    heading = f"{result.case.name}: {chart.title}{' (' + ', '.join(marks) + ')' if marks else ''}"
+    return figure.update_layout(title={"text": as_text(heading), "x": 0, "y": 1, "pad": {"t": 14, "l": 8}}, margin_t=70)
