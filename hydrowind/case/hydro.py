@@ -108,7 +108,7 @@ class Head(Section):
 
     levels_mwh: Annotated[tuple[NonNegative, ...], Field(min_length=2)]
     heads_m: tuple[Positive, ...]
-    bands: Annotated[Count, Field(le=64)] = 8
+    bands: Annotated[Count, Field(le=64)] = 16
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:

@@ -32,8 +32,6 @@ QUICK_ROWS = 2**12
 FALLBACK_GAP = 1e-6
 SMALLEST_GAP = 1e-8
 MOST_ROUNDS = 60
-# Merging seldom uses its whole tolerance in a step, so it is given this multiple of a step's share of the gap.
-MERGING_ALLOWANCE = 4.0
 # At a wider gap than this, too few levels can be ruled out to pay for the pass that finds them.
 PRUNING_GAP = 1e-3
 
@@ -89,10 +87,14 @@ def _to_gap(
     reach_mw = np.maximum(np.abs(arcs.low_mw), np.abs(arcs.high_mw))
     tolerance_eur = 1e-3 * float(np.abs(arcs.cash_eur_mw * reach_mw).mean()) if len(arcs) else 0.0
     arcs = first_cuts(storage, arcs)
-    try:
-        latest = _one_round(storage, offers, states, arcs, tolerance_eur)
-    except TooManyRowsError:
-        raise UnsupportedError("a plant that can reach only scattered levels, and this many of them") from None
+    for most_rows in (QUICK_ROWS, QUICK_ROWS, MOST_ROWS):
+        try:
+            latest = _one_round(storage, offers, states, arcs, tolerance_eur, most_rows)
+            break
+        except TooManyRowsError:
+            tolerance_eur *= 5
+    else:
+        raise UnsupportedError("a plant that can reach only scattered levels, and this many of them")
     best, limits_mwh = replace(latest, future=None), None
     for _ in range(MOST_ROUNDS):
         reached = relative_gap(best.objective_eur, best.bound_eur)
@@ -104,11 +106,9 @@ def _to_gap(
             arcs = _within(storage, arcs, *limits_mwh)
         latest = replace(latest, future=None)  # frees its memory for the next round
         # Water values are only good for so large a step in precision at a time.
-        aim = max(gap, min(reached / 10, 1e-4))
-        allowed_eur = aim * max(abs(best.objective_eur), 1.0) / storage.steps
-        merging_to_blame = latest.overstated_eur < (latest.bound_eur - latest.objective_eur) / 2
-        tolerance_eur = min(MERGING_ALLOWANCE * allowed_eur, tolerance_eur / (2 if merging_to_blame else 1))
-        arcs = refined(storage, arcs, latest.taken, latest.schedule, min(allowed_eur, tolerance_eur) / 2)
+        aim_eur = max(gap, min(reached / 10, 1e-4)) * max(abs(best.objective_eur), 1.0)
+        tolerance_eur = _next_tolerance_eur(latest, tolerance_eur, aim_eur, storage.steps)
+        arcs = refined(storage, arcs, latest.taken, latest.schedule, aim_eur / storage.steps / 2)
         try:
             latest = _one_round(storage, offers, states, arcs, tolerance_eur, limits_mwh=limits_mwh)
         except TooManyRowsError:
@@ -116,6 +116,15 @@ def _to_gap(
         better = latest if latest.objective_eur > best.objective_eur else best
         best = replace(better, bound_eur=min(best.bound_eur, latest.bound_eur), future=None)
     return best
+
+
+def _next_tolerance_eur(latest: _Round, tolerance_eur: float, aim_eur: float, steps: int) -> float:
+    """Merging seldom uses its whole tolerance in a step, so the next one is scaled by what the last one really cost."""
+    merging_eur = latest.bound_eur - latest.objective_eur - latest.overstated_eur
+    if merging_eur <= aim_eur / 2:
+        return tolerance_eur
+    # The cost grows about as the tolerance to the power of 0.7. At the floor it cannot pass half the aim.
+    return max(tolerance_eur * (0.35 * aim_eur / merging_eur) ** 1.4, min(aim_eur / steps, tolerance_eur) / 2)
 
 
 def _within(storage: Storage, arcs: Arcs, low_mwh: Floats, high_mwh: Floats) -> Arcs:
