@@ -1,0 +1,112 @@
+"""The master problem: a MILP whose optimum no true schedule can beat.
+
+Water use is not convex, so tangents alone would cut off true schedules. Each step therefore chooses one stretch of one
+mode, on which cash is either concave or convex in the water drawn. A concave stretch is bounded by its tangents, as in
+outer approximation. A convex one is bounded by its chord, and is split where that is too loose. The water is exact
+in both, so the master's own water schedule is always feasible.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hydrowind.arrays import Floats, Ints
+from hydrowind.plant.storage import Storage
+from hydrowind.solvers.arcs import Arcs
+from hydrowind.solvers.milp.highs import run_highs
+from hydrowind.solvers.milp.plant import Option, option_power, storage_model
+from hydrowind.solvers.milp.solve import values_by_step
+from hydrowind.solvers.pieces import is_smooth
+from hydrowind.solvers.problem import NoScheduleError
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The stretch that each step runs on, and its flows there."""
+
+    arcs: Arcs
+    drawdown_mw: Floats
+    spill_mw: Floats
+    lower_spill_mw: Floats
+
+
+def solve_master(storage: Storage, arcs: Arcs, gap: float, seconds: float | None) -> tuple[Choice, float | None]:
+    """The best choice among the arcs, and the bound on the objective."""
+    arcs = arcs[np.lexsort((arcs.high_mw, arcs.low_mw, arcs.mode, arcs.offer, arcs.step))]
+    if len(np.unique(arcs.step)) < storage.steps:
+        raise NoScheduleError
+    concave = _is_concave(storage, arcs)
+    first = _stretch_starts(arcs, concave)
+    stop = np.append(first[1:], len(arcs))
+    stretches = replace(arcs[first], high_mw=arcs.high_mw[stop - 1])
+    at_zero_mw, per_mw = _chords(storage, stretches)
+
+    # An option runs along its stretch's chord, so its power only measures the water; cash is added here.
+    options: list[list[Option]] = [[] for _ in range(storage.steps)]
+    places = []
+    columns = (stretches.step, stretches.mode, stretches.low_mw, stretches.high_mw, at_zero_mw, per_mw)
+    for t, *option in zip(*(column.tolist() for column in columns), strict=True):
+        places.append((t, len(options[t])))
+        options[t].append(Option(*option))
+    model = storage_model(storage, options)
+    curved = np.flatnonzero(concave[first]).tolist()
+    model.excess = pyo.Var(curved, domain=pyo.NonNegativeReals)
+    model.tangents = pyo.ConstraintList()
+    for s in curved:
+        points_mw = np.append(arcs.low_mw[first[s] : stop[s]], stretches.high_mw[s])
+        _add_tangents(model, storage, places[s], model.excess[s], points_mw, np.sign(stretches.cash_eur_mw[s]))
+    chord_eur = pyo.quicksum(
+        at_zero * model.chosen[place] + per_power * option_power(model, *place)
+        for place, at_zero, per_power in zip(
+            places, stretches.cash_at_zero_eur.tolist(), stretches.cash_eur_mw.tolist(), strict=True
+        )
+    )
+    excess_eur = pyo.quicksum(abs(stretches.cash_eur_mw[s].item()) * model.excess[s] for s in curved)
+    model.objective = pyo.Objective(expr=chord_eur + excess_eur + model.plant_cash, sense=pyo.maximize)
+
+    bound_eur = run_highs(model, gap, seconds)
+    taken = np.flatnonzero([model.chosen[place].value > 0.5 for place in places])
+    along_mw = np.array([pyo.value(option_power(model, *places[s])) for s in taken])
+    flows_mw = (values_by_step(model, name) for name in ("spill", "lower_spill"))
+    return Choice(stretches[taken], at_zero_mw[taken] + per_mw[taken] * along_mw, *flows_mw), bound_eur
+
+
+def _is_concave(storage: Storage, arcs: Arcs) -> np.ndarray:
+    """Cash is concave in the water where water use is convex and power earns, or concave and power costs."""
+    concave = np.zeros(len(arcs), dtype=bool)
+    smooth = is_smooth(storage, arcs)
+    for m in np.unique(arcs.mode[smooth]):
+        row = np.flatnonzero(smooth & (arcs.mode == m))
+        curvature = storage.modes[m].curvature((arcs.low_mw[row] + arcs.high_mw[row]) / 2)
+        concave[row] = curvature * arcs.cash_eur_mw[row] > 0
+    return concave
+
+
+def _stretch_starts(arcs: Arcs, concave: np.ndarray) -> Ints:
+    """Neighbouring concave arcs on one line of cash need no choice between them."""
+    continues = concave[1:] & concave[:-1] & (arcs.low_mw[1:] == arcs.high_mw[:-1])
+    for same in (arcs.offer, arcs.mode, arcs.cash_eur_mw):
+        continues &= same[1:] == same[:-1]
+    return np.flatnonzero(np.append(True, ~continues))
+
+
+def _chords(storage: Storage, arcs: Arcs) -> tuple[Floats, Floats]:
+    """Drawdown = at zero + per MW * power, through the two ends of each arc."""
+    low, high = (storage.drawdown_mw(arcs.mode, ends) for ends in (arcs.low_mw, arcs.high_mw))
+    width_mw = arcs.high_mw - arcs.low_mw
+    per_mw = (high - low) / np.where(width_mw > 0, width_mw, np.inf)
+    return low - per_mw * arcs.low_mw, per_mw
+
+
+def _add_tangents(
+    model: pyo.ConcreteModel, storage: Storage, place: tuple[int, int], excess: pyo.Var, points_mw: Floats, sign: float
+) -> None:
+    """excess <= sign * (the tangent's power at this water - the chord's), and nothing unless the stretch is chosen."""
+    option = model.options[place[0]][place[1]]
+    mode = storage.modes[option.mode]
+    slope = mode.slope(points_mw)
+    at_zero_mw = sign * (points_mw + (option.drawdown_at_zero_mw - mode.drawdown_mw(points_mw)) / slope)
+    per_mw = sign * (option.drawdown_per_mw / slope - 1)
+    for at_zero, per_power in zip(at_zero_mw.tolist(), per_mw.tolist(), strict=True):
+        model.tangents.add(excess <= at_zero * model.chosen[place] + per_power * model.carried[place])

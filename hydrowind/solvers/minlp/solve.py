@@ -1,0 +1,89 @@
+"""Alternates master and continuous problems, tightening the master until its bound meets the best schedule."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from hydrowind import progress
+from hydrowind.errors import SolveError
+from hydrowind.plant.storage import Storage
+from hydrowind.solvers.arcs import arcs_of
+from hydrowind.solvers.audit import audited
+from hydrowind.solvers.milp.solve import solve_milp
+from hydrowind.solvers.minlp.continuous import Engine, available_engine, polished
+from hydrowind.solvers.minlp.master import Choice, solve_master
+from hydrowind.solvers.offers import Offers, offers_for
+from hydrowind.solvers.physics import levels_mwh
+from hydrowind.solvers.pieces import Pieces, schedule_of
+from hydrowind.solvers.problem import NONLINEAR_GAP, Problem, Schedule, Settings, Solution, relative_gap
+from hydrowind.solvers.refinement import first_cuts, refined
+
+SMALLEST_GAP = 1e-7
+MOST_ROUNDS = 25
+# The first master only has to say where the water values lie.
+FIRST_GAP = 3e-3
+ENGINE_NOTES = {
+    "ipopt": "HiGHS solved the master problems, and Ipopt the continuous ones.",
+    "scipy": "HiGHS solved the master problems, and SciPy the continuous ones, since the extra 'ipopt' is missing.",
+}
+
+
+def solve_minlp(problem: Problem, settings: Settings) -> Solution:
+    storage = problem.storage
+    if storage.is_linear:
+        solution = solve_milp(problem, settings)
+        return replace(solution, notes=("The plant's model has no smooth curve, so the MINLP is a MILP.",))
+    gap = NONLINEAR_GAP if settings.gap is None else max(settings.gap, SMALLEST_GAP)
+    engine, offers, began = available_engine(), offers_for(problem), time.monotonic()
+    arcs = first_cuts(storage, arcs_of(storage, offers))
+    best, best_eur, bound_eur, seconds = None, -np.inf, np.inf, settings.time_limit_seconds
+    with progress.task("Solving the MINLP with HiGHS and " + ("Ipopt" if engine == "ipopt" else "SciPy")):
+        for done in range(MOST_ROUNDS):
+            try:
+                choice, master_eur = solve_master(storage, arcs, 0.7 * gap if done else max(gap, FIRST_GAP), seconds)
+            except SolveError:
+                if best is None:
+                    raise
+                break
+            bound_eur = min(bound_eur, np.inf if master_eur is None else master_eur)
+            candidates = _schedules(storage, offers, choice, engine)
+            for schedule in candidates:
+                if (objective_eur := _objective_eur(problem, schedule)) > best_eur or best is None:
+                    best, best_eur = schedule, objective_eur
+            if settings.time_limit_seconds is not None:
+                seconds = settings.time_limit_seconds - (time.monotonic() - began)
+            if relative_gap(best_eur, bound_eur) <= gap or (seconds is not None and seconds <= 0):
+                break
+            scale_eur = best_eur if np.isfinite(best_eur) else master_eur or 0.0
+            error_eur = gap * max(abs(scale_eur), 1.0) / storage.steps / 2 ** (done + 1)
+            arcs = refined(storage, arcs, choice.arcs, candidates[0], error_eur)
+    assert best is not None
+    return Solution(best, bound_eur if np.isfinite(bound_eur) else None, "minlp", (ENGINE_NOTES[engine],))
+
+
+def _schedules(storage: Storage, offers: Offers, choice: Choice, engine: Engine) -> tuple[Schedule, Schedule]:
+    """The master's water put through the true curve, and the continuous optimum found from there."""
+    plain = _schedule(storage, offers, choice)
+    level, lower_level = levels_mwh(storage, plain)
+    start = np.concatenate([plain.power_mw, plain.spill_mw, level[1:], plain.lower_spill_mw, lower_level[1:]])
+    better, water_value = polished(storage, choice, start, engine)
+    return (
+        replace(plain, water_value_eur_mwh=water_value),
+        replace(_schedule(storage, offers, better), water_value_eur_mwh=water_value),
+    )
+
+
+def _schedule(storage: Storage, offers: Offers, choice: Choice) -> Schedule:
+    drawn_mwh = np.repeat(choice.drawdown_mw[:, None], 2, axis=1) * storage.step_hours
+    points = Pieces(np.arange(storage.steps), drawn_mwh, drawn_mwh, np.zeros_like(drawn_mwh))
+    schedule = schedule_of(storage, offers, choice.arcs, points, np.zeros(storage.steps))
+    return replace(schedule, spill_mw=choice.spill_mw, lower_spill_mw=choice.lower_spill_mw)
+
+
+def _objective_eur(problem: Problem, schedule: Schedule) -> float:
+    """Minus infinity for a schedule that fails the audit, as one from an engine that gave up can."""
+    try:
+        return audited(problem, schedule).objective_eur
+    except SolveError:
+        return -np.inf
