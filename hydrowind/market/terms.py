@@ -1,7 +1,7 @@
 """The prices, renewable output and rules under which a plant is settled."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, fields
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -45,8 +45,9 @@ class Market:
         return cls(day_ahead_price, day_ahead_price, day_ahead_price, nothing, nothing, nothing, tolls)
 
     def during(self, first: int, stop: int) -> "Market":
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{name: v[first:stop] for name, v in values.items() if isinstance(v, np.ndarray)})
+        values: list[Any] = [getattr(self, field.name) for field in fields(self)]
+        values = [value[first:stop] if isinstance(value, np.ndarray) else value for value in values]
+        return Market(*values)
 
     @property
     def forecast_mw(self) -> Floats:

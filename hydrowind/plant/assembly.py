@@ -28,7 +28,7 @@ def availability(
             raise InputError(
                 f"storage.outages.{number}.unit: no unit '{outage.unit}'. {suggestion(str(outage.unit), known)}"
             )
-        cells = np.ix_(covered(outage, time, step_hours), hit)
+        cells = np.ix_(covered(outage, time, step_hours), np.array(hit))
         shares[cells] = np.minimum(shares[cells], outage.available_fraction)
     return shares
 

@@ -105,7 +105,7 @@ def rule_checks(problem: Problem, schedule: Schedule) -> Iterator[Check]:
         return
     forced = problem.rule == "forced"
     low, high = problem.storage.operating_ranges_mw(generating_only=forced)
-    unheld = _outside(schedule.position_mw[:, None], low, high).all(axis=1)
+    unheld = np.asarray(_outside(schedule.position_mw[:, None], low, high).all(axis=1))
     if forced:
         generating = np.array([mode.generates for mode in problem.storage.modes])[schedule.mode]
         yield "the forced rule is broken", _outside(compensated - deviation * generating, 0.0, 0.0)

@@ -46,7 +46,7 @@ def offers_for(problem: Problem) -> Offers:
     price = market.deviation_price * hours
     # With the residual keeping the deviation's sign, cash = price * power + premium * position.
     premium = market.day_ahead_price * hours - price
-    rows: list[tuple[Floats, ...]] = []
+    rows: list[tuple[np.ndarray, ...]] = []
 
     def add(
         wanted: np.ndarray,

@@ -79,7 +79,7 @@ def unit_loads_mw(
 
     `load_mw(mode, crew, steps)` replaces the mode's own loads.
     """
-    loads = {}
+    loads: dict[str, Floats] = {}
     running, history = storage.running(schedule.mode), len(storage.state.running)
     for g, group in enumerate(storage.groups):
         # Taking turns in this way, the running units are always neighbours in a ring.

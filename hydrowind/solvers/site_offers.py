@@ -37,7 +37,7 @@ def _bases() -> tuple[Ints, Floats]:
     rows = np.array(
         [chosen for chosen in combinations(range(len(_ROWS)), 4) if abs(np.linalg.det(_ROWS[list(chosen)])) > 0.5]
     )
-    return rows, np.round(np.linalg.inv(_ROWS[rows]), 12)
+    return rows, np.linalg.inv(_ROWS[rows]).round(12).astype(np.float64)
 
 
 def site_offers(problem: Problem) -> Offers:

@@ -15,6 +15,7 @@ from hydrowind.solvers.dp.segments import (
     convolve,
     copy_rows,
     first_reaching,
+    int64,
     kernel,
     overlay,
     put,
@@ -52,7 +53,7 @@ def raise_slot(pool: Floats, sizes: Ints, slot: int, f: Floats, nf: int, dx: flo
     """pool[slot](x) = max(pool[slot](x), f(x - dx) + dy). The pool's last slot is scratch."""
     spare = pool[-1]
     n_spare = copy_rows(pool[slot], 0, sizes[slot], spare, 0)
-    sizes[slot] = upper_envelope(spare, n_spare, f, nf, dx, dy, pool[slot], np.int64(0), grain)
+    sizes[slot] = upper_envelope(spare, n_spare, f, nf, dx, dy, pool[slot], int64(0), grain)
 
 
 @kernel
@@ -62,12 +63,12 @@ def raise_by_pieces(
     """Raise pool[slot](x) to the best of cash + f(x - drawdown) over the pieces. The last four slots are scratch."""
     reward, result, chain, spare = pool[-4], pool[-3], pool[-2], pool[-1]
     point = POINT_GRAINS * grain[0]
-    n = np.int64(0)
+    n = int64(0)
     for p in range(len(cash)):
         width = drawdown[p, 1] - drawdown[p, 0]
         if width > point:
             put(chain, 0, drawdown[p, 0], drawdown[p, 1], cash[p, 0], (cash[p, 1] - cash[p, 0]) / width)
-            n = overlay(reward, n, chain, np.int64(1), spare, grain)
+            n = overlay(reward, n, chain, int64(1), spare, grain)
     if n >= len(reward):
         sizes[slot] = n
         return

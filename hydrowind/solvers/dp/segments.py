@@ -22,6 +22,9 @@ Grain: TypeAlias = tuple[float, float]
 # In grains of level: the width of a lone point, and how far outside a row a level still counts as inside.
 POINT_GRAINS = 100.0
 
+# Given a bare literal, Numba would compile one more copy of the kernel that is called.
+int64 = cast(Callable[[int], int], np.int64)
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
@@ -151,7 +154,7 @@ def convolve(f: Floats, nf: int, run: Floats, out: Floats, chain: Floats, spare:
     """
     if nf >= len(f):
         return len(out)
-    n, n_chain, last, corner = np.int64(0), np.int64(0), len(run) - 1, 0
+    n, n_chain, last, corner = int64(0), int64(0), len(run) - 1, 0
     for i in range(nf + 1):
         touching = 0 < i < nf and f[i, START] - f[i - 1, END] <= grain[0]
         rise = f[i, VALUE] - value_at(f, i - 1, f[i, START]) if touching else 0.0
@@ -170,7 +173,7 @@ def convolve(f: Floats, nf: int, run: Floats, out: Floats, chain: Floats, spare:
                 )
         if not unbroken:
             n = overlay(out, n, chain, n_chain, spare, grain)
-            n_chain = np.int64(0)
+            n_chain = int64(0)
         if i == nf:
             break
         x, y = f[i, START], f[i, VALUE]
@@ -205,7 +208,7 @@ def restrict(f: Floats, nf: int, low: float, high: float, out: Floats, grain: Gr
             at_high = max(at_high, value_at(f, stop, high))
             inner_high = max(inner_high, value_at(f, stop, high)) if inner else inner_high
         stop += 1
-    n = np.int64(0)
+    n = int64(0)
     if at_low > inner_low + grain[1]:
         n = append(out, n, low - point, low, at_low, 0.0, grain)
     for i in range(first, stop):

@@ -50,6 +50,9 @@ def schedule_in(model: pyo.ConcreteModel) -> Schedule:
         mode,
         power + values_by_step(model, "compensated"),
         power,
-        *(values_by_step(model, name) for name in ("spill", "lower_spill", "withheld", "shed")),
+        spill_mw=values_by_step(model, "spill"),
+        lower_spill_mw=values_by_step(model, "lower_spill"),
+        withheld_mw=values_by_step(model, "withheld"),
+        shed_mw=values_by_step(model, "shed"),
         water_value_eur_mwh=np.full(len(mode), np.nan),
     )
