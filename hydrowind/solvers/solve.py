@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from hydrowind import progress
 from hydrowind.errors import InputError
 from hydrowind.solvers.diagnosis import explain
 from hydrowind.solvers.problem import NoScheduleError, Problem, Settings, Solution, UnsupportedError
@@ -33,7 +34,13 @@ def _solve_whole(problem: Problem, settings: Settings) -> Solution:
             reason = f"The dynamic program does not cover {feature}"
         if settings.solver == "dp":
             raise InputError(f"{reason}. Use --solver auto.")
-        solution = _solve_whole(problem, replace(settings, solver="milp" if problem.storage.is_linear else "minlp"))
+        with progress.task(f"{reason}. Using Pyomo, which is slower; --window and --time-limit help"):
+            if problem.storage.is_linear:
+                solution = _solve_whole(problem, replace(settings, solver="milp"))
+            elif settings.window is None:
+                solution = solve_by_window(problem, replace(settings, solver="minlp", window="week"), _solve_whole)
+            else:
+                solution = _solve_whole(problem, replace(settings, solver="minlp"))
         return replace(solution, notes=(f"{reason}, so the Pyomo model was solved.", *solution.notes))
     if settings.solver == "minlp":
         from hydrowind.solvers.minlp.solve import solve_minlp
