@@ -6,6 +6,7 @@ from rich.console import RenderableType
 
 from hydrowind.report.blocks import KeyFigure, Section, Table
 from hydrowind.report.charts import waterfall
+from hydrowind.report.efficiency import efficiency_charts
 from hydrowind.report.operation import operation_map, schedule_section
 from hydrowind.report.optimize import operation_rows
 from hydrowind.report.terminal import period_text, table
@@ -79,4 +80,6 @@ def page_sections(result: Comparison) -> Iterator[Section]:
             Table(MONTH_HEADERS, month_rows(result)),
         ],
     )
-    yield Section("How the plant ran", [operation_map(combined.schedule, case)])
+    schedules = {"Independent": independent.schedule, "Combined": combined.schedule}
+    efficiency = efficiency_charts(case, schedules, combined.step_hours)
+    yield Section("How the plant ran", [operation_map(combined.schedule, case), *efficiency])

@@ -8,7 +8,7 @@ A result's `study` names the module `hydrowind.report.<study>`, which shows it. 
     page_sections(result)   optional: its `Section`s, the main table first; without it, the terminal's tables are shown
 
 A section holds the blocks of `blocks.py`: paragraphs, tables, the charts of `charts.py`, and linked time charts.
-`operation.py` has ready ones for any schedule. None of these imports Plotly or Jinja, and all text is escaped here:
+`operation.py` and `efficiency.py` have ready ones for any schedule. None imports Plotly or Jinja; text is escaped here:
 
     def page_sections(result: Trading) -> Iterator[Section]:
         yield Section("By market", [Table(HEADERS, rows(result)), waterfall("Profit", result.cash_eur, "Profit")])
