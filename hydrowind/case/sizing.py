@@ -1,0 +1,95 @@
+"""A case's size, the same case at another size, and the keys that a chemistry fills in."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from hydrowind.case.life import CHEMISTRIES, RATED_FADE
+from hydrowind.case.loading import load_case
+from hydrowind.case.model import Case
+from hydrowind.case.storage import Battery
+from hydrowind.errors import InputError
+
+_LEVEL_KEYS = ("capacity_mwh", "min_mwh", "max_mwh", "initial_mwh", "volume_hm3", "min_hm3", "initial_hm3")
+_UNIT_KEYS = ("min_mw", "max_mw", "mw", "forbidden_mw", "start_eur")
+_EFFICIENCY_KEYS = {f"{way}_efficiency{form}" for way in ("charge", "discharge") for form in ("", "_by_power")}
+
+
+class Size(NamedTuple):
+    """What is dispatched and paid for. Power is that of the converter, or of all turbines."""
+
+    power_mw: float
+    capacity_mwh: float
+    pump_mw: float = 0.0
+
+
+def size_of(case: Case) -> Size:
+    storage = case.storage
+    if isinstance(storage, Battery):
+        return Size(max(storage.max_charge_mw, storage.max_discharge_mw), storage.capacity_mwh)
+    turbine_mw, pump_mw = (
+        float(sum(machine.max_mw * len(machine.names) for machine in storage.machines() if machine.generates == side))
+        for side in (True, False)
+    )
+    return Size(turbine_mw, storage.upper.levels(storage.head_m).capacity_mwh, pump_mw)
+
+
+def resized(case: Case, size: Size) -> Case:
+    """Minimum loads, start costs and levels keep their proportion. Inflows and the farms stay as they are."""
+    own = size_of(case)
+    if size == own:
+        return case
+    if size.pump_mw and not own.pump_mw:
+        raise InputError("size.pump_mw needs a pumped-hydro plant that has a pump.")
+    power, energy = size.power_mw / own.power_mw, size.capacity_mwh / own.capacity_mwh
+    pump = size.pump_mw / own.pump_mw if own.pump_mw else 1.0
+    storage = case.storage.model_dump(exclude_unset=True) | {"kind": case.storage.kind}
+    _scale(storage, ("power_mw", "charge_power_mw", "discharge_power_mw"), power)
+    for side, factor in (("turbine", power), ("pump", pump)):
+        _scale(storage, (f"{side}_{key}" for key in _UNIT_KEYS), factor)
+        for unit in storage.get(f"{side}s", ()):
+            _scale(unit, _UNIT_KEYS, factor)
+    for store in (storage, storage.get("upper") or {}, storage.get("lower") or {}):
+        for table in (store, *store.get("limits", ())):
+            _scale(table, (*_LEVEL_KEYS, "final_level"), energy)
+    _scale(storage.get("head") or {}, ("levels_mwh",), energy)
+    paid_mwh = case.finance.paid_capacity_mwh
+    return load_case(
+        case,
+        {
+            "storage": storage,
+            "finance.paid_capacity_mwh": paid_mwh and paid_mwh * energy,
+            "life.min_profit_eur_cycle": case.life.min_profit_eur_cycle * energy or None,
+        },
+    )
+
+
+def _scale(table: dict[str, Any], keys: Iterable[str], factor: float) -> None:
+    def scaled(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [scaled(each) for each in value]
+        return round(value * factor, 9) if isinstance(value, int | float) else value
+
+    table.update({key: scaled(table[key]) for key in keys if key in table})
+
+
+def with_chemistry(case: Case) -> Case:
+    """The case with `life.chemistry` written into the keys that it leaves out."""
+    if case.life.chemistry is None or not isinstance(case.storage, Battery):
+        return case
+    chemistry = CHEMISTRIES[case.life.chemistry]
+    presets = {
+        # A rate of leakage, so that NiMH's 100 % a month leaves something after one.
+        "storage.self_discharge_per_day": chemistry.self_discharge_per_month * 12 / 365,
+        "life.fade_per_cycle": RATED_FADE / chemistry.rated_cycles,
+        "finance.energy_cost_eur_mwh": chemistry.energy_cost_eur_mwh,
+    }
+    if not _EFFICIENCY_KEYS & case.storage.model_fields_set:
+        presets |= {
+            f"storage.{way}_efficiency": chemistry.round_trip_efficiency**0.5 for way in ("charge", "discharge")
+        }
+
+    def is_given(key: str) -> bool:
+        table, name = key.split(".")
+        return name in getattr(case, table).model_fields_set
+
+    return load_case(case, {key: preset for key, preset in presets.items() if not is_given(key)})

@@ -1,0 +1,1 @@
+"""From yearly results to cash flows, NPV, IRR and payback. Knows no plant."""

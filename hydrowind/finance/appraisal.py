@@ -1,0 +1,171 @@
+"""An investment over one life or many: its expected cash flows, their spread, break-evens and sensitivities."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hydrowind.arrays import Floats
+from hydrowind.case.finance import Finance, Income
+from hydrowind.case.sizing import Size
+from hydrowind.finance.flows import Earnings, Table, capital_cost_eur, cash_flows, cost_decline_per_year
+from hydrowind.finance.measures import discount_factors, irr, payback_years
+
+SENSITIVITY_SHARE = 0.2
+SENSITIVITY_POINTS = 0.02
+_COSTS = ("operating_cost_eur", "investment_eur", "grant_eur", "residual_value_eur")
+_UPKEEP_KEYS = ("operating_cost_share", "operating_cost_eur_year", "operating_cost_eur_mw_year")
+
+
+@dataclass(frozen=True, eq=False)
+class Appraisal:
+    """Each life is taxed on its own, then the lives are averaged."""
+
+    finance: Finance
+    size: Size
+    lives: Sequence[Earnings]
+
+    def changed(self, **keys: Any) -> "Appraisal":
+        """The same lives under other financial keys."""
+        return replace(self, finance=self.finance.model_copy(update=keys))
+
+    @cached_property
+    def _totals(self) -> tuple[Table, Floats]:
+        mean: Table = {}
+        npvs = np.zeros(len(self.lives))
+        for k, life in enumerate(self.lives):
+            table = cash_flows(self.finance, self.size, life)
+            npvs[k] = table["present_value_eur"].sum()
+            for name, column in table.items():
+                mean.setdefault(name, np.zeros(self.years + 1))[: len(column)] += column / len(self.lives)
+        return mean, npvs
+
+    def flows_by_life(self) -> Iterator[Floats]:
+        return (cash_flows(self.finance, self.size, life)["free_cash_flow_eur"] for life in self.lives)
+
+    @cached_property
+    def years(self) -> int:
+        return max(len(life.margin_eur) for life in self.lives)
+
+    @property
+    def table(self) -> Table:
+        return self._totals[0]
+
+    @property
+    def npvs_eur(self) -> Floats:
+        return self._totals[1]
+
+    @property
+    def npv_eur(self) -> float:
+        return float(self.npvs_eur.mean())
+
+    @property
+    def capital_cost_eur(self) -> float:
+        return capital_cost_eur(self.finance, self.size)
+
+    @property
+    def irr(self) -> float | None:
+        return irr(self.table["free_cash_flow_eur"], self.finance.timing)
+
+    @property
+    def payback_years(self) -> float | None:
+        return payback_years(self.table["free_cash_flow_eur"])
+
+    @property
+    def discounted_payback_years(self) -> float | None:
+        return payback_years(self.table["present_value_eur"])
+
+    @property
+    def levelised_cost_eur_mwh(self) -> float | None:
+        """The price of a discharged MWh, in money of year 0, that covers costs and charging before tax."""
+        finance = self.finance
+        factors = discount_factors(finance.discount_rate, self.years, finance.timing)
+        weights = (factors * (1 + finance.inflation) ** np.arange(self.years + 1))[1:]
+        mwh = np.mean([life.discharged_mwh @ weights[: len(life.margin_eur)] for life in self.lives])
+        charging_eur = np.mean([life.purchases_eur @ weights[: len(life.margin_eur)] for life in self.lives])
+        table = self.changed(farm_cost_eur=0.0).table if finance.farm_cost_eur else self.table
+        return float((charging_eur - sum(table[name] @ factors for name in _COSTS)) / mwh) if mwh > 0 else None
+
+    def break_even_cost_cut(self) -> float | None:
+        """The cut in all capital costs that makes the NPV zero; negative where the plant could cost more."""
+        if not self.changed(cost_cut=0.0).capital_cost_eur:
+            return None
+        share = _root(lambda share: -self.changed(cost_cut=1 - share).npv_eur, 1.0)
+        return None if share is None else 1 - share
+
+    def break_even(self) -> dict[str, float | None]:
+        """Values at which the NPV is zero, each changed alone; None where no value does it."""
+        finance, cut = self.finance, self.break_even_cost_cut()
+        if cut is not None:
+            capital_eur: float | None = self.changed(cost_cut=cut).capital_cost_eur
+        elif self.changed(cost_cut=0.0).capital_cost_eur:
+            capital_eur = None
+        else:
+            capital_eur = _root(lambda eur: -self.changed(fixed_cost_eur=eur, cost_cut=0.0).npv_eur, 1e6)
+
+        def with_capacity_price(price: float) -> float:
+            return self.changed(capacity=finance.capacity.model_copy(update={"price_eur_mw_year": price})).npv_eur
+
+        def with_payment(eur: float) -> float:
+            return self.changed(income=finance.income | {"": Income(eur=(eur,), years=finance.capacity.years)}).npv_eur
+
+        energy_eur_mwh = _root(lambda price: -self.changed(energy_cost_eur_mwh=price).npv_eur, 1e5)
+        return {
+            "capital_cost_eur": capital_eur,
+            "cost_cut": cut,
+            "energy_cost_eur_mwh": energy_eur_mwh and energy_eur_mwh * (1 - finance.cost_cut),
+            "capacity_price_eur_mw_year": _root(with_capacity_price, 1e4),
+            "yearly_payment_eur": _root(with_payment, 1e5),
+            "year": break_even_year(finance, cut),
+        }
+
+    def sensitivities(self) -> list[dict[str, Any]]:
+        """The NPV with one input moved down and up, the dispatch held as it is. The largest swing comes first."""
+        finance = self.finance
+        captured = 1.0 if finance.capture_rate is None else finance.capture_rate
+        share, points = f"{SENSITIVITY_SHARE * 100:g} %", f"{SENSITIVITY_POINTS * 100:g} points"
+        rows = []
+        for sign in (-1, 1):
+            factor, shift = 1 + sign * SENSITIVITY_SHARE, sign * SENSITIVITY_POINTS
+            moves: dict[tuple[str, str], dict[str, float]] = {
+                ("market revenue", share): {"capture_rate": captured * factor},
+                ("capital cost", share): {"cost_cut": 1 - (1 - finance.cost_cut) * factor},
+                ("operating cost", share): {key: getattr(finance, key) * factor for key in _UPKEEP_KEYS},
+                ("tax rate", share): {"tax_rate": finance.tax_rate * factor},
+                ("discount rate", points): {"discount_rate": max(finance.discount_rate + shift, -0.99)},
+                ("inflation", points): {"inflation": max(finance.inflation + shift, -0.99)},
+            }
+            rows.append([self.changed(**keys).npv_eur for keys in moves.values()])
+        swings = sorted(zip(moves, *rows, strict=True), key=lambda row: -abs(row[2] - row[1]))
+        return [
+            {"input": name, "change": change, "down_npv_eur": down, "up_npv_eur": up}
+            for (name, change), down, up in swings
+            if down != up
+        ]
+
+
+def break_even_year(finance: Finance, cost_cut: float | None) -> int | None:
+    """The first year in which costs, falling at their trend from `cost_year`, have fallen by `cost_cut`."""
+    if cost_cut is None or finance.cost_year is None:
+        return None
+    if cost_cut <= 0:
+        return finance.cost_year
+    decline = cost_decline_per_year(finance)
+    if decline <= 0 or cost_cut >= 1:
+        return None
+    return finance.cost_year + math.ceil(math.log(1 - cost_cut) / math.log(1 - decline))
+
+
+def _root(rising: Callable[[float], float], scale: float) -> float | None:
+    """Where a rising function of x >= 0 is zero. Tax makes the NPV piecewise linear, so this takes few steps."""
+    from scipy.optimize import brentq
+
+    if rising(0.0) > 0:
+        return None
+    for high in scale * 32.0 ** np.arange(6):
+        if rising(high) > 0:
+            return float(brentq(rising, 0.0, high, xtol=1e-11 * scale))
+    return None
