@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
+from hydrowind.case.backtest import BacktestOptions
 from hydrowind.case.data import DataOptions
 from hydrowind.case.finance import Finance, SizeSearch
 from hydrowind.case.hydro import PumpedHydro
@@ -12,6 +13,7 @@ from hydrowind.case.life import Life, Prices
 from hydrowind.case.section import Section
 from hydrowind.case.site import Connection, Curtailment, Farm, NamedFarm, Tolls
 from hydrowind.case.storage import Battery
+from hydrowind.case.trade import Trade
 
 CASE_FORMAT_VERSION = 1
 
@@ -32,6 +34,8 @@ class Case(Section):
     curtailment: Curtailment | None = None
     tolls: Tolls = Field(default_factory=Tolls)
     data: DataOptions = Field(default_factory=DataOptions)
+    backtest: BacktestOptions = Field(default_factory=BacktestOptions)
+    trade: Trade = Field(default_factory=Trade)
     life: Life = Field(default_factory=Life)
     prices: Prices = Field(default_factory=Prices)
     finance: Finance = Field(default_factory=Finance)

@@ -1,0 +1,235 @@
+"""The model of `reference`, stated in arrays for HiGHS. Its functions match those there, which give the equations."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrowind.arrays import Bools, Floats, Ints
+from hydrowind.plant.storage import Storage
+from hydrowind.solvers.arcs import Arcs, arcs_of
+from hydrowind.solvers.gate.headroom import physical_levels_mwh, regulating_ranges_mw
+from hydrowind.solvers.gate.linear import NOTHING, Program, Sums
+from hydrowind.solvers.gate.problem import (
+    KEEP_TRADES_EUR_MWH,
+    USE_OUTPUT_EUR_MWH,
+    Decision,
+    GateProblem,
+    decision_of,
+)
+from hydrowind.solvers.offers import ANY_MODE, Offers
+from hydrowind.solvers.problem import NoScheduleError, Schedule, UnsupportedError
+
+_SOME_MW = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class _Plant:
+    """`chosen` and `carried` are by arc; the rest is by step."""
+
+    arcs: Arcs
+    chosen: Sums
+    carried: Sums
+    power: Sums
+    charging: Sums
+    spill: Sums
+    level_before: Sums
+    level_after: Sums
+
+
+@dataclass(frozen=True, eq=False)
+class _Services:
+    up: Sums = NOTHING
+    down: Sums = NOTHING
+    activation: Sums = NOTHING
+    share: Sums = NOTHING
+    let: Sums = NOTHING
+
+
+def solve_direct(problem: GateProblem, gap: float, time_limit_seconds: float | None) -> Decision:
+    storage, steps, program = problem.storage, problem.storage.steps, Program()
+    if (
+        storage.has_free_lower_level
+        or storage.store.min_release_mw.any()
+        or any(group.remembers for group in storage.groups)
+        or np.isfinite([mode.levels_mwh for mode in storage.modes]).any()
+    ):
+        raise UnsupportedError("start costs, run times, releases or a varying head")
+    services = _add_rental(program, problem, _add_reserve(program, problem))
+    plant = _add_plant(program, problem)
+    used = _add_site(program, problem, plant)
+    _add_trades(program, problem, plant.power + used - services.activation)
+    if problem.sells_services:
+        _add_headroom(program, problem, plant, plant.power + used, services)
+    values, proven = program.solve(gap, time_limit_seconds)
+
+    arcs = plant.arcs
+    taken = _best_by_step(arcs.step, values[plant.chosen.column])
+    power = np.clip(values[plant.carried.column][taken], arcs.low_mw[taken], arcs.high_mw[taken])
+    schedule = replace(Schedule.of_powers(arcs.mode[taken], power, power), spill_mw=plant.spill.value(values, steps))
+    if storage.lower is not None:
+        schedule = replace(schedule, lower_spill_mw=storage.lower.min_release_mw)
+    used_mw, up_mw, down_mw = (sums.value(values, steps) for sums in (used, services.up, services.down))
+    return replace(
+        decision_of(problem, schedule, used_mw, up_mw, down_mw, values[services.share.column]), proven=proven
+    )
+
+
+def _best_by_step(step: Ints, score: Floats) -> Ints:
+    """For each step, its first arc of the highest score."""
+    order = np.lexsort((-score, step))
+    return order[np.flatnonzero(np.diff(step[order], prepend=-1))]
+
+
+def _arcs(problem: GateProblem) -> Arcs:
+    """Every linear piece of every mode, with what the plant pays on it."""
+    steps, tolls = problem.storage.steps, problem.site.objective_tolls
+    nothing = np.zeros((steps, 1))
+    any_power = Offers(
+        np.arange(steps),
+        np.full(steps, -np.inf),
+        np.full(steps, np.inf),
+        nothing,
+        nothing,
+        np.full(steps, ANY_MODE),
+        tolls.generation_eur_mwh + problem.min_margin_eur_mwh,
+        0.0 if problem.site.shared_connection else tolls.charging_eur_mwh,
+    )
+    arcs = arcs_of(problem.storage, any_power)
+    if not np.bincount(arcs.step, minlength=steps).all():
+        raise NoScheduleError
+    return arcs
+
+
+def _drawdown_lines(storage: Storage, arcs: Arcs) -> tuple[Floats, Floats]:
+    """Each arc's drawdown at zero power, and for each MW."""
+    at_low, at_high = (storage.drawdown_mw(arcs.mode, ends) for ends in (arcs.low_mw, arcs.high_mw))
+    width = arcs.high_mw - arcs.low_mw
+    per_mw = (at_high - at_low) / np.where(width > _SOME_MW, width, np.inf)
+    at_zero = at_low - per_mw * arcs.low_mw
+    return np.where(np.abs(at_zero) > 1e-10, at_zero, 0.0), per_mw
+
+
+def _add_plant(program: Program, problem: GateProblem) -> _Plant:
+    storage, arcs = problem.storage, _arcs(problem)
+    steps, count, hours = storage.steps, len(arcs), storage.step_hours
+    carried = program.columns(count, np.minimum(arcs.low_mw, 0.0), np.maximum(arcs.high_mw, 0.0))
+    power = carried.gathered(arcs.step)
+
+    def nearest_arcs(values: Floats) -> Bools:
+        """Of arcs that hold the relaxed power, one that can move, so that the tie-break still has a choice."""
+        power_mw = power.value(values, steps)[arcs.step]
+        miss_mw = np.maximum(np.maximum(arcs.low_mw - power_mw, power_mw - arcs.high_mw), _SOME_MW)
+        score = _SOME_MW / 2 * (arcs.high_mw > arcs.low_mw) - miss_mw
+        return np.isin(np.arange(count), _best_by_step(arcs.step, score))
+
+    chosen = program.switches(count, nearest_arcs)
+    program.hold(steps, chosen.gathered(arcs.step), 1.0, 1.0)
+    program.hold(count, carried - arcs.low_mw * chosen, low=np.where(arcs.low_mw == 0, -np.inf, 0.0))
+    program.hold(count, carried - arcs.high_mw * chosen, high=np.where(arcs.high_mw == 0, np.inf, 0.0))
+    side = np.sign(arcs.low_mw + arcs.high_mw)
+    program.earn((arcs.cash_eur_mw - hours * side * problem.lateness_eur_mwh[arcs.step]) * carried)
+
+    low, high = storage.level_limits_mwh()
+    low[0] = high[0] = storage.state.level_mwh
+    if (low > high + 1e-9).any():
+        raise NoScheduleError
+    level = program.columns(steps + 1, np.minimum(low, high), high).column
+    before, after = (Sums(np.arange(steps), ends, np.ones(steps)) for ends in (level[:-1], level[1:]))
+    spill = program.columns(steps, 0.0, storage.store.max_spill_mw) if storage.store.max_spill_mw.any() else NOTHING
+    at_zero, per_mw = _drawdown_lines(storage, arcs)
+    drawn = hours * (at_zero * chosen + per_mw * carried)
+    inflow_mwh = storage.store.inflow_mw * hours
+    balance = after - storage.retention * before + drawn.gathered(arcs.step) + hours * spill
+    program.hold(steps, balance, inflow_mwh, inflow_mwh)
+    program.earn(storage.final_price_eur_mwh * (after - before))
+    program.hold(1, (1.0 * (side > 0) * drawn).gathered(np.zeros(count, dtype=np.int64)), high=problem.budget_mwh)
+    charging = (-1.0 * (side < 0) * carried).gathered(arcs.step)
+    return _Plant(arcs, chosen, carried, power, charging, spill, before, after)
+
+
+def _add_reserve(program: Program, problem: GateProblem) -> _Services:
+    reserve, steps = problem.reserve, problem.storage.steps
+    if reserve is None:
+        return _Services()
+    rules, most_mw = reserve.rules, reserve.most_mw(problem.ratings.generating_mw + problem.ratings.charging_mw)
+    up, down = (program.columns(steps, 0.0, most) for most in most_mw)
+    for offer, earnings in zip((up, down), reserve.earnings_eur_mw_hour(), strict=True):
+        program.earn(problem.storage.step_hours * earnings * offer)
+    if rules.symmetric:
+        program.hold(steps, up - down, 0.0, 0.0)
+
+    def switched(offer: Sums, rival: Sums, most: Floats) -> Sums:
+        def is_made(values: Floats) -> Bools:
+            least_mw = rival.value(values, steps) + _SOME_MW if rules.one_direction else 0.0
+            return values[offer.column] >= np.maximum(rules.min_offer_mw - _SOME_MW, least_mw)
+
+        made = program.switches(steps, is_made)
+        program.hold(steps, offer - rules.min_offer_mw * made, low=0.0)
+        program.hold(steps, offer - most * made, high=0.0)
+        return made
+
+    if rules.min_offer_mw or rules.one_direction:
+        both = switched(up, down, most_mw[0]) + switched(down, up, most_mw[1])
+        program.hold(steps, both, high=1.0 if rules.one_direction else np.inf)
+    return _Services(up, down, rules.up_activation * up - rules.down_activation * down)
+
+
+def _add_rental(program: Program, problem: GateProblem, services: _Services) -> _Services:
+    if problem.rental is None:
+        return services
+    share = program.columns(len(problem.rental.bid_eur_mwh_hour), 0.0, 1.0)
+    program.earn(problem.rental.full_rent_eur(problem.storage.step_hours) * share)
+    step, request = np.nonzero(problem.rental.request_mwh)
+    let = Sums(step, share.column[request], problem.rental.request_mwh[step, request])
+    return replace(services, share=share, let=let)
+
+
+def _add_site(program: Program, problem: GateProblem, plant: _Plant) -> Sums:
+    site, steps, hours = problem.site, problem.storage.steps, problem.storage.step_hours
+    used = program.columns(steps, site.min_output_mw, site.output_mw)
+    net = plant.power + used
+    program.hold(steps, net, site.min_net_mw, site.export_limit_mw)
+    program.hold(steps, used - plant.charging, high=site.farm_export_limit_mw)
+    worth_eur_mw = hours * (site.curtailment_cost_eur_mwh + USE_OUTPUT_EUR_MWH)
+    program.earn(worth_eur_mw * used)
+    program.constant_eur -= worth_eur_mw * site.output_mw.sum()
+    if site.topology == "generation_first":
+        imports = program.switches(steps, lambda values: net.value(values, steps) < -_SOME_MW)
+        program.hold(steps, net + (problem.ratings.charging_mw + np.abs(site.output_mw)) * imports, low=0.0)
+        program.hold(steps, used - (site.output_mw - site.min_output_mw) * imports, low=site.min_output_mw)
+    if site.shared_connection and site.objective_tolls.charging_eur_mwh:
+        from_grid = program.columns(steps)
+        program.hold(steps, from_grid + used - plant.charging, low=np.minimum(site.output_mw, 0.0))
+        program.earn(-hours * site.objective_tolls.charging_eur_mwh * from_grid)
+    return used
+
+
+def _add_trades(program: Program, problem: GateProblem, position: Sums) -> None:
+    steps, hours = problem.storage.steps, problem.storage.step_hours
+    sold, bought = (program.columns(steps, 0.0, most) for most in (problem.max_sale_mw, problem.max_purchase_mw))
+    program.hold(steps, position - sold + bought, problem.position_mw, problem.position_mw)
+    program.earn(hours * problem.price * (sold - bought))
+    program.earn(-hours * (problem.trade_cost_eur_mwh + KEEP_TRADES_EUR_MWH) * (sold + bought))
+    program.constant_eur += hours * problem.price @ (problem.position_mw - problem.site.output_mw)
+
+
+def _add_headroom(program: Program, problem: GateProblem, plant: _Plant, net: Sums, services: _Services) -> None:
+    steps, ratings, arcs = problem.storage.steps, problem.ratings, plant.arcs
+    bottom, top = (
+        (ends[arcs.step, arcs.mode] * plant.chosen).gathered(arcs.step)
+        for ends in regulating_ranges_mw(problem.storage)
+    )
+    above, below = services.up - services.activation, services.down + services.activation
+    program.hold(steps, plant.power + above - top, high=0.0)
+    program.hold(steps, plant.power - below - bottom, low=0.0)
+    if problem.rental is not None:
+        above += ratings.generating_mw / ratings.capacity_mwh * services.let
+        below += ratings.charging_mw / ratings.capacity_mwh * services.let
+        program.hold(steps, plant.power + above, high=ratings.generating_mw)
+        program.hold(steps, plant.power - below, low=-ratings.charging_mw)
+    program.hold(steps, net + above, high=problem.site.export_limit_mw)
+    program.hold(steps, net - below, low=problem.site.min_net_mw)
+    low, high = physical_levels_mwh(problem.storage)
+    for level, ends in ((plant.level_before, slice(-1)), (plant.level_after, slice(1, None))):
+        program.hold(steps, level - ratings.up_backing_mwh_mw * services.up, low=low[ends])
+        program.hold(steps, level + ratings.down_backing_mwh_mw * services.down + services.let, high=high[ends])

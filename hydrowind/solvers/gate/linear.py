@@ -1,0 +1,165 @@
+"""A mixed-integer linear program that is written a family of rows at a time, and handed straight to HiGHS."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from scipy.sparse import csc_array
+
+from hydrowind.arrays import Floats, Ints
+from hydrowind.errors import SolveError
+from hydrowind.solvers.problem import NoScheduleError
+
+_Status = highspy.HighsModelStatus
+_ROUNDING_EUR = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """One sum of columns for each row of a family."""
+
+    row: Ints
+    column: Ints
+    weight: Floats
+
+    __array_ufunc__ = None  # so that an array on the left multiplies by row
+
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(
+            np.concatenate([self.row, other.row]),
+            np.concatenate([self.column, other.column]),
+            np.concatenate([self.weight, other.weight]),
+        )
+
+    def __sub__(self, other: "Sums") -> "Sums":
+        return self + -1.0 * other
+
+    def __rmul__(self, factor: float | Floats) -> "Sums":
+        return Sums(self.row, self.column, self.weight * (factor[self.row] if np.ndim(factor) else factor))  # type: ignore[index]
+
+    def gathered(self, into: Ints) -> "Sums":
+        """Row r is added to row into[r]."""
+        return Sums(into[self.row], self.column, self.weight)
+
+    def value(self, solution: Floats, rows: int) -> Floats:
+        return np.bincount(self.row, self.weight * solution[self.column], rows).astype(float)
+
+
+NOTHING = Sums(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))
+
+
+class Program:
+    """Maximises what `earn` is given."""
+
+    def __init__(self) -> None:
+        self.constant_eur = 0.0
+        self._columns: list[Floats] = []
+        self._rows: list[Floats] = []
+        self._entries: list[Sums] = []
+        self._cash = NOTHING
+        self._switches: list[tuple[Sums, Callable[[Floats], np.ndarray]]] = []
+
+    def columns(self, count: int, low: float | Floats = 0.0, high: float | Floats = np.inf) -> Sums:
+        first = sum(map(len, self._columns))
+        self._columns.append(_pairs(count, low, high))
+        return Sums(np.arange(count), first + np.arange(count), np.ones(count))
+
+    def switches(self, count: int, guess: Callable[[Floats], np.ndarray]) -> Sums:
+        """Binary columns. `guess` gives the values that a solution of the relaxation suggests."""
+        self._switches.append((self.columns(count, 0.0, 1.0), guess))
+        return self._switches[-1][0]
+
+    def hold(self, count: int, sums: Sums, low: float | Floats = -np.inf, high: float | Floats = np.inf) -> None:
+        limits = _pairs(count, low, high)
+        if np.isfinite(limits).any():
+            self._entries.append(Sums(sums.row + sum(map(len, self._rows)), sums.column, sums.weight))
+            self._rows.append(limits)
+
+    def earn(self, sums: Sums) -> None:
+        self._cash += sums
+
+    def solve(self, gap: float, time_limit_seconds: float | None) -> tuple[Floats, bool]:
+        """The values, and whether they are proven within the gap.
+
+        Most relaxations lose nothing when their switches are set as guessed, and then no search is needed.
+        """
+        highs = self._loaded()
+        binary = np.concatenate([sums.column for sums, _ in self._switches]).astype(np.int32)
+
+        def with_switches(values: Floats) -> bool:
+            highs.changeColsBounds(len(binary), binary, values, values)
+            return _run(highs)
+
+        def make(kind: highspy.HighsVarType) -> None:
+            highs.changeColsIntegrality(len(binary), binary, np.full(len(binary), int(kind), dtype=np.uint8))
+
+        if not _run(highs):
+            raise NoScheduleError
+        bound_eur, relaxed = highs.getObjectiveValue(), _values(highs)
+        guessed = with_switches(np.concatenate([guess(relaxed) for _, guess in self._switches]).astype(float))
+        if guessed and highs.getObjectiveValue() >= bound_eur - gap * abs(bound_eur) - _ROUNDING_EUR:
+            return _values(highs), True
+
+        start = highs.getSolution()
+        highs.changeColsBounds(len(binary), binary, np.zeros(len(binary)), np.ones(len(binary)))
+        make(highspy.HighsVarType.kInteger)
+        for option, value in (("mip_rel_gap", gap), ("mip_abs_gap", _ROUNDING_EUR), ("presolve", "on")):
+            highs.setOptionValue(option, value)
+        highs.setOptionValue("time_limit", time_limit_seconds or np.inf)
+        if guessed:
+            highs.setSolution(start)
+        if not _run(highs):
+            raise NoScheduleError
+        found, proven = _values(highs), highs.getModelStatus() == _Status.kOptimal
+        # A switch that is off by the search's tolerance would move a little energy for free.
+        highs.setOptionValue("time_limit", np.inf)
+        make(highspy.HighsVarType.kContinuous)
+        return _values(highs) if with_switches(np.round(found[binary])) else found, proven
+
+    def _loaded(self) -> highspy.Highs:
+        columns, rows = np.concatenate(self._columns), np.concatenate(self._rows)
+        row, column, weight = (np.concatenate([getattr(s, part) for s in self._entries]) for part in vars(NOTHING))
+        matrix = csc_array((weight, (row, column)), shape=(len(rows), len(columns)))
+        matrix.eliminate_zeros()
+        highs = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            highs.setOptionValue(option, value)
+        highs.passModel(
+            len(columns), len(rows), matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize),
+            self.constant_eur, np.bincount(self._cash.column, self._cash.weight, len(columns)),
+            *columns.T.copy(), *rows.T.copy(), matrix.indptr, matrix.indices, matrix.data,
+            np.zeros(len(columns), dtype=np.int32),
+        )  # fmt: skip
+        return highs
+
+
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-9,  # below the weights of the tie-break
+}
+
+
+def _pairs(count: int, low: float | Floats, high: float | Floats) -> Floats:
+    pairs = np.empty((count, 2))
+    pairs[:, 0], pairs[:, 1] = low, high
+    return pairs
+
+
+def _values(highs: highspy.Highs) -> Floats:
+    return np.array(highs.getSolution().col_value)
+
+
+def _run(highs: highspy.Highs) -> bool:
+    """False if there is no solution."""
+    highs.run()
+    status = highs.getModelStatus()
+    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+        return False
+    if status == _Status.kTimeLimit and highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        raise SolveError("The time limit ran out before a gate had any schedule. Raise --time-limit.")
+    if status not in (_Status.kOptimal, _Status.kTimeLimit):
+        raise SolveError(f"HiGHS stopped without a schedule ({highs.modelStatusToString(status)}).")
+    return True

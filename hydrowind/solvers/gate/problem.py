@@ -1,0 +1,83 @@
+"""What the solvers of one gate take and return."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from hydrowind.arrays import Floats
+from hydrowind.market.services import Held, RentalMarket, ReserveMarket
+from hydrowind.market.topology import Site
+from hydrowind.plant.storage import Storage
+from hydrowind.solvers.gate.headroom import Ratings
+from hydrowind.solvers.problem import Schedule
+
+# The tie-break. Each weight is far below a price's last digit, and the one before it, so they rank only what is
+# otherwise equal: use the farms' output, then trade least, then move energy early.
+USE_OUTPUT_EUR_MWH = 2e-5
+KEEP_TRADES_EUR_MWH = 1e-5
+MOVE_EARLY_EUR_MWH = 1e-6
+
+GATE_GAP = 1e-6
+
+Terms = TypeVar("Terms")
+
+
+@dataclass(frozen=True, eq=False)
+class GateProblem:
+    """Arrays have one value for each step. A position or a trade is the whole site's, sales positive."""
+
+    storage: Storage
+    ratings: Ratings
+    site: Site
+    time: pd.DatetimeIndex
+    price: Floats
+    position_mw: Floats  # traded at earlier gates
+    max_purchase_mw: Floats
+    max_sale_mw: Floats
+    trade_cost_eur_mwh: float = 0.0
+    min_margin_eur_mwh: float = 0.0  # asked of each MWh that the storage sells; it steers, and is no cash
+    budget_mwh: float = np.inf  # on the level drawn to generate
+    reserve: ReserveMarket | None = None
+    rental: RentalMarket | None = None
+
+    @property
+    def sells_services(self) -> bool:
+        return self.reserve is not None or self.rental is not None
+
+    @property
+    def lateness_eur_mwh(self) -> Floats:
+        return MOVE_EARLY_EUR_MWH * np.arange(1, len(self.price) + 1) / len(self.price)
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """A gate's answer. The schedule is the storage's own, and holds the expected activation of its reserve."""
+
+    schedule: Schedule
+    net_mw: Floats  # at the meter
+    held: Held
+    shares: Floats  # accepted, of each request for capacity
+    proven: bool = True  # False if a time limit ended the search
+
+    @classmethod
+    def of_energy(cls, schedule: Schedule, net_mw: Floats) -> "Decision":
+        return cls(schedule, net_mw, Held.nothing(len(net_mw)), np.zeros(0))
+
+
+def decision_of(
+    problem: GateProblem, schedule: Schedule, used_mw: Floats, up_mw: Floats, down_mw: Floats, shares: Floats
+) -> Decision:
+    """From the values of a mixed-integer model, less their rounding."""
+    up_mw, down_mw, shares = (np.where(values > 1e-9, values, 0.0) for values in (up_mw, down_mw, shares))
+    nothing = np.zeros(len(used_mw))
+    activation_mw = problem.reserve.activation_mw(up_mw, down_mw) if problem.reserve else nothing
+    let_mwh = problem.rental.request_mwh @ shares if problem.rental else nothing
+    return Decision(schedule, schedule.power_mw + used_mw, Held(up_mw, down_mw, activation_mw, let_mwh), shares)
+
+
+def at_steps(terms: Terms, steps: Any) -> Terms:
+    """A dataclass of arrays by step, at some of its steps."""
+    arrays = {name: values[steps] for name, values in vars(terms).items() if isinstance(values, np.ndarray)}
+    return replace(terms, **arrays)  # type: ignore[type-var]

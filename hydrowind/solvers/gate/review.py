@@ -1,0 +1,93 @@
+"""The audit of a gate's decision, and its worth by the true physics."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrowind.arrays import Floats
+from hydrowind.errors import SolveError
+from hydrowind.market.topology import Site
+from hydrowind.plant.storage import Storage
+from hydrowind.solvers.audit import POWER_TOLERANCE_MW, Check, plant_checks
+from hydrowind.solvers.gate.headroom import with_headroom
+from hydrowind.solvers.gate.problem import Decision, GateProblem
+from hydrowind.solvers.physics import level_tolerance_mwh, levels_mwh, plant_cash_eur
+from hydrowind.solvers.problem import Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class GateOutcome:
+    """An audited decision. Levels sit on the N + 1 boundaries."""
+
+    decision: Decision
+    level_mwh: Floats
+    lower_level_mwh: Floats
+    trade_mw: Floats  # sales positive
+    profit_eur: float  # the trades and services, less the whole schedule's tolls and costs
+    objective_eur: float  # the same less the minimum margin, and before any tolls that are not optimized
+
+
+def reviewed(problem: GateProblem, decision: Decision) -> GateOutcome:
+    outcome = valued(problem, decision)
+    faults = [(int(np.argmax(steps)), fault) for fault, steps in _checks(problem, outcome) if steps.any()]
+    if faults:
+        step, fault = min(faults)
+        raise SolveError(
+            f"A gate's schedule failed its audit at {problem.time[step].isoformat(timespec='minutes')}: {fault}. "
+            "This is a fault in hydrowind, not in your input; another --solver may avoid it."
+        )
+    return outcome
+
+
+def valued(problem: GateProblem, decision: Decision) -> GateOutcome:
+    """The worth of a decision that needs no audit."""
+    storage, schedule, held, hours = problem.storage, decision.schedule, decision.held, problem.storage.step_hours
+    level, lower_level = levels_mwh(storage, schedule)
+    trade_mw = decision.net_mw - held.activation_mw - problem.position_mw
+    costs = problem.site.cash_eur(schedule.power_mw, decision.net_mw, hours) | plant_cash_eur(storage, schedule, level)
+    profit = hours * (problem.price @ trade_mw - problem.trade_cost_eur_mwh * np.abs(trade_mw).sum())
+    profit += sum(term.sum() for term in costs.values())
+    if problem.reserve is not None:
+        up, down = problem.reserve.earnings_eur_mw_hour()
+        profit += hours * (up @ held.up_mw + down @ held.down_mw)
+    if problem.rental is not None:
+        profit += problem.rental.full_rent_eur(hours) @ decision.shares
+    objective = profit - problem.min_margin_eur_mwh * hours * np.maximum(schedule.power_mw, 0.0).sum()
+    if not problem.site.tolls.optimized:
+        objective -= costs["tolls"].sum()
+    return GateOutcome(decision, level, lower_level, trade_mw, float(profit), float(objective))
+
+
+def drawn_mwh(storage: Storage, schedule: Schedule) -> Floats:
+    """The level drawn to generate in each step: what a cycle budget counts."""
+    drawdown_mw = storage.drawdown_mw(schedule.mode, schedule.power_mw)
+    return np.where(schedule.power_mw > 0, drawdown_mw, 0.0) * storage.step_hours
+
+
+def site_checks(site: Site, power_mw: Floats, net_mw: Floats) -> Iterator[Check]:
+    low, high = site.net_range_mw(power_mw)
+    yield "the flow at the meter is outside its limits", np.maximum(low - net_mw, net_mw - high) > POWER_TOLERANCE_MW
+    yield "the topology does not allow this charging", -power_mw > site.max_charging_mw + POWER_TOLERANCE_MW
+
+
+def _checks(problem: GateProblem, outcome: GateOutcome) -> Iterator[Check]:
+    storage, decision, schedule = problem.storage, outcome.decision, outcome.decision.schedule
+    yield from plant_checks(storage, schedule, outcome.level_mwh, outcome.lower_level_mwh)
+    yield from site_checks(problem.site, schedule.power_mw, decision.net_mw)
+    excess_mw = np.maximum(outcome.trade_mw - problem.max_sale_mw, -outcome.trade_mw - problem.max_purchase_mw)
+    yield "the trade passes its cap", excess_mw > POWER_TOLERANCE_MW
+    if problem.budget_mwh < np.inf:
+        spent_mwh = np.cumsum(drawn_mwh(storage, schedule))
+        yield "the cycle budget is passed", spent_mwh > problem.budget_mwh + level_tolerance_mwh(storage)
+    if problem.sells_services:
+        plant, site = with_headroom(storage, problem.site, decision.held, problem.ratings)
+        for fault, steps in plant_checks(plant, schedule, outcome.level_mwh, outcome.lower_level_mwh):
+            yield f"with the headroom of its services, {fault}", steps
+        excess_mw = np.maximum(decision.net_mw - site.export_limit_mw, site.min_net_mw - decision.net_mw)
+        yield "the connection has no room for the services", excess_mw > POWER_TOLERANCE_MW
+    if problem.reserve is not None:
+        rules, offers_mw = problem.reserve.rules, np.array([decision.held.up_mw, decision.held.down_mw])
+        made = offers_mw > POWER_TOLERANCE_MW
+        yield "a reserve offer is too small", (made & (offers_mw < rules.min_offer_mw - POWER_TOLERANCE_MW)).any(axis=0)
+        yield "reserve is offered in both directions", made.all(axis=0) & rules.one_direction

@@ -1,0 +1,1 @@
+"""What do intraday markets, reserve and rental add?"""
