@@ -9,9 +9,11 @@ __version__ = "1.0.0"
 
 # Names load on first use, so that `hydrowind --help` does not wait for pandas and Numba.
 _HOME_OF = {
+    "Backtest": "hydrowind.studies.backtest",
     "Case": "hydrowind.case.model",
     "Comparison": "hydrowind.studies.compare",
     "Operation": "hydrowind.studies.operation",
+    "backtest": "hydrowind.studies.backtest",
     "compare": "hydrowind.studies.compare",
     "load_case": "hydrowind.case.loading",
     "optimize": "hydrowind.studies.optimize",
@@ -20,11 +22,13 @@ _HOME_OF = {
 if TYPE_CHECKING:
     from hydrowind.case.loading import load_case
     from hydrowind.case.model import Case
+    from hydrowind.studies.backtest import Backtest, backtest
     from hydrowind.studies.compare import Comparison, compare
     from hydrowind.studies.operation import Operation
     from hydrowind.studies.optimize import optimize
 
 __all__ = [
+    "Backtest",
     "Case",
     "Comparison",
     "HydrowindError",
@@ -32,6 +36,7 @@ __all__ = [
     "InputError",
     "Operation",
     "SolveError",
+    "backtest",
     "compare",
     "load_case",
     "optimize",

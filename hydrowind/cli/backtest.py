@@ -1,0 +1,30 @@
+from typing import Any
+
+import click
+
+from hydrowind.cli.options import run_study, study_options
+
+
+@click.command()
+@click.option(
+    "--bids",
+    type=click.Choice(["curves", "fixed"], case_sensitive=False),
+    help="Price-quantity curves (the default) or fixed quantities.",
+)
+@click.option(
+    "--forecast",
+    type=click.Choice(["auto", "builtin", "series", "perfect"], case_sensitive=False),
+    help="auto: the series day_ahead_price_forecast if the data hold it, else builtin. perfect is a check.",
+)
+@click.option("--alone", is_flag=True, help="The storage alone: leave out the case's farms.")
+@study_options
+def backtest(**arguments: Any) -> None:
+    """What would be earned without foresight?
+
+    CASE is a bundled name or a TOML file; the default is torrejon. Each day is bid at noon of the day before, on
+    forecasts, and --lookahead says how far past that day the operator looks (144 hours). Data before the period serve
+    as history. --solver, --window, --gap and --time-limit apply to the hindsight runs that it is set against.
+    """
+    from hydrowind.studies.backtest import backtest as study
+
+    run_study(study, **arguments)

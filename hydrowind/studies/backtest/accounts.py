@@ -1,0 +1,108 @@
+"""From what a desk did to money: the audit, the settlement, and the worth of the water left."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydrowind.arrays import Floats
+from hydrowind.errors import InfeasibleError
+from hydrowind.market.curtailment import curtailed_mw, withheld_mw
+from hydrowind.market.settlement import settle
+from hydrowind.market.terms import Market
+from hydrowind.plant.head import HeadModel
+from hydrowind.plant.storage import Storage
+from hydrowind.solvers.audit import plant_checks, settled, site_checks
+from hydrowind.solvers.head_replay import replayed_at_true_head
+from hydrowind.solvers.physics import levels_mwh, unit_loads_mw
+from hydrowind.solvers.problem import Problem, Schedule
+from hydrowind.studies.operation import Operation, lay_out
+
+VALUATION_HOURS = 7 * 24
+
+
+def cornered(problem: Problem, step: int, fault: str) -> InfeasibleError:
+    return InfeasibleError(
+        f"Without foresight the plant cannot keep its limits: at {problem.step_name(step)} {fault}. If the operator "
+        "knows inflow and availability beforehand, set backtest.plant_series_known=true; else try a longer --lookahead."
+    )
+
+
+def water_price_eur_mwh(storage: Storage, price: Floats) -> Floats:
+    """For each step, what a MWh of level yields at the best efficiency and the mean price of the week up to it."""
+    yields = [
+        power / drawdown
+        for mode in storage.modes
+        if not mode.charges
+        for power, drawdown in zip(mode.knots_mw, mode.knot_drawdown_mw, strict=True)
+        if drawdown > 0
+    ]
+    total, stop = np.concatenate([[0.0], np.cumsum(price)]), np.arange(1, len(price) + 1)
+    first = np.maximum(stop - round(VALUATION_HOURS / storage.step_hours), 0)
+    return max(yields, default=0.0) * np.maximum((total[stop] - total[first]) / (stop - first), 0.0)
+
+
+def final_level_price_eur_mwh(problem: Problem) -> float:
+    """A case that leaves the final level free has said what the water is worth, and the settlement counts that."""
+    storage = problem.storage
+    if storage.final_mwh[0] == -np.inf:
+        return 0.0
+    return float(water_price_eur_mwh(storage, problem.market.day_ahead_price)[-1]) - storage.final_price_eur_mwh
+
+
+def realised(
+    problem: Problem, schedule: Schedule, head: HeadModel | None, reference_level_mwh: float, **rest: Any
+) -> Operation:
+    """Audit and settle what a desk did. The final level is not a limit here: its distance from the reference is paid."""
+    storage, market, withheld = problem.storage, problem.market, schedule.withheld_mw
+    level, lower_level = levels_mwh(storage, schedule)
+    # The audit knows only curtailment that was planned with the output in view, so it is given the same total that way.
+    curtailed = withheld + schedule.shed_mw
+    audited_withheld = np.minimum(curtailed, market.max_withheld_mw)
+    physical = replace(schedule, withheld_mw=audited_withheld, shed_mw=curtailed - audited_withheld)
+    checks = [*plant_checks(replace(storage, final_mwh=(-np.inf, np.inf)), physical, level, lower_level)]
+    faults = [
+        (int(np.argmax(steps)), fault) for fault, steps in [*checks, *site_checks(problem, physical)] if steps.any()
+    ]
+    if faults:
+        raise cornered(problem, *min(faults))
+
+    given_mw = schedule.position_mw - schedule.power_mw
+    compensated_mw = np.clip(given_mw, np.minimum(market.deviation_mw, 0.0), np.maximum(market.deviation_mw, 0.0))
+    compensated_mw *= problem.rule != "independent"
+    undelivered_mw, loads_mw = given_mw - compensated_mw, unit_loads_mw(storage, schedule)
+    if head is not None:
+        true, _, loads_mw = replayed_at_true_head(
+            problem, physical, settled(problem, physical, level, lower_level), head
+        )
+        schedule = replace(true, withheld_mw=withheld, shed_mw=true.withheld_mw + true.shed_mw - withheld)
+    outcome = settled(problem, schedule, level, lower_level)
+    if worth_eur := final_level_price_eur_mwh(problem) * (level[-1] - reference_level_mwh):
+        outcome.cash_eur.setdefault("stored_energy", np.zeros(storage.steps))[-1] += worth_eur
+
+    operation = lay_out(problem, schedule, outcome, loads_mw, bound_eur=None, gap=None, solver="scenarios", **rest)
+    sides_mw = {
+        "surplus_compensated": np.maximum(compensated_mw, 0),
+        "deficit_compensated": np.maximum(-compensated_mw, 0),
+    }
+    for name, flow_mw in (sides_mw | {"compensated": compensated_mw, "undelivered": undelivered_mw}).items():
+        operation.energy_mwh[name] = float(np.abs(flow_mw).sum() * storage.step_hours)
+    frame = operation.schedule
+    if "compensated_mw" in frame:
+        frame["compensated_mw"] = np.round(compensated_mw, 9) + 0.0
+    else:
+        frame["surplus_price"], frame["deficit_price"] = market.surplus_price, market.deficit_price
+    frame["undelivered_mw"] = np.round(undelivered_mw, 9) + 0.0
+    return operation
+
+
+def farms_alone_eur(market: Market, step_hours: float, expected_surplus_price: Floats) -> float:
+    """What the farms earn with no storage, curtailing on the surplus price that they expect."""
+    nothing = np.zeros(len(market.day_ahead_price))
+    withheld = withheld_mw(market, nothing)
+    curtailed = curtailed_mw(replace(market, surplus_price=expected_surplus_price), nothing, nothing, withheld)
+    return float(
+        sum(
+            cash.sum() for cash in settle(market, step_hours, nothing, nothing, withheld, curtailed - withheld).values()
+        )
+    )

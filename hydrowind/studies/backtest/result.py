@@ -1,0 +1,106 @@
+"""What a backtest found."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from hydrowind.studies.backtest.gain import CONFIDENCE, Owners, block_length, bootstrap_interval_eur
+from hydrowind.studies.operation import Operation
+from hydrowind.studies.result import Result, period_of
+
+WORST_DAYS = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Backtest(Result):
+    """What an operator without foresight earned, beside the hindsight optimum. Without farms nothing is combined."""
+
+    study: ClassVar[str] = "backtest"
+
+    independent: Operation
+    combined: Operation | None
+    hindsight_independent: Operation
+    hindsight_combined: Operation | None
+    storage_profit_eur: float  # the storage alone: the independent profit less that of the farms alone
+    hindsight_storage_profit_eur: float
+    owners: Owners | None
+    daily: pd.DataFrame  # by local day
+    forecast: str  # builtin, series or perfect
+    forecast_error_eur_mwh: float | None  # mean absolute, on the day bid for
+    history_days: int
+    final_level_price_eur_mwh: float
+
+    @property
+    def capture_rate(self) -> float | None:
+        """The share of its hindsight profit that the storage alone earned; None where that profit is not positive."""
+        if self.hindsight_storage_profit_eur < 0.005:
+            return None
+        return self.storage_profit_eur / self.hindsight_storage_profit_eur
+
+    @property
+    def gain_eur(self) -> float | None:
+        return self.combined and self.combined.profit_eur - self.independent.profit_eur
+
+    @property
+    def hindsight_gain_eur(self) -> float | None:
+        return self.hindsight_combined and self.hindsight_combined.profit_eur - self.hindsight_independent.profit_eur
+
+    @property
+    def block_days(self) -> int:
+        """The length of the bootstrap's blocks."""
+        return block_length(len(self.daily), self.case.backtest.block_days)
+
+    @property
+    def gain_interval_eur(self) -> tuple[float, float] | None:
+        """The gain's 95 % interval, from a block bootstrap over days."""
+        return self.combined and bootstrap_interval_eur(self.daily["gain_eur"].to_numpy(), self.block_days)
+
+    def worst_days(self, run: str = "independent") -> pd.DataFrame:
+        """The days on which that run's imbalance cost most, with the cost in each run."""
+        costs = self.daily.filter(like="imbalance_cost_eur")
+        return costs[costs[f"{run}_imbalance_cost_eur"] >= 0.005].nlargest(WORST_DAYS, f"{run}_imbalance_cost_eur")
+
+    @property
+    def monthly(self) -> pd.DataFrame:
+        return self.daily.groupby(self.daily.index.str[:7]).sum().rename_axis("month")
+
+    def runs(self) -> dict[str, tuple[Operation, Operation]]:
+        """Each operation that there is, realised and with hindsight."""
+        runs = {"independent": (self.independent, self.hindsight_independent)}
+        if self.combined and self.hindsight_combined:
+            runs["combined"] = (self.combined, self.hindsight_combined)
+        return runs
+
+    def _figures(self) -> dict[str, Any]:
+        figures: dict[str, Any] = {
+            "period": period_of(self.independent.schedule.index, self.independent.step_hours),
+            "bids": self.case.backtest.bids,
+            "forecast": self.forecast,
+            "forecast_error_eur_mwh": self.forecast_error_eur_mwh,
+            "history_days": self.history_days,
+            "capture_rate": self.capture_rate,
+            "storage_profit_eur": self.storage_profit_eur,
+            "hindsight_storage_profit_eur": self.hindsight_storage_profit_eur,
+            "final_level_price_eur_mwh": self.final_level_price_eur_mwh,
+        }
+        if self.owners:
+            interval, fees = self.gain_interval_eur, self.owners.fee_range_eur_mwh
+            figures |= {
+                "gain_eur": self.gain_eur,
+                "gain_interval_eur": interval and list(interval),
+                "gain_interval": {"confidence": CONFIDENCE, "block_days": self.block_days},
+                "hindsight_gain_eur": self.hindsight_gain_eur,
+                "owners": asdict(self.owners) | {"fee_range_eur_mwh": fees and list(fees)},
+            }
+        for name, (realised, hindsight) in self.runs().items():
+            figures[name] = realised.figures() | {
+                "hindsight_profit_eur": hindsight.profit_eur,
+                "hindsight_gap": hindsight.gap,
+                "worst_days": self.worst_days(name).reset_index().to_dict("records"),
+            }
+        return figures | {"monthly": self.monthly.reset_index().to_dict("records")}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        schedules = {name: realised.schedule for name, (realised, _) in self.runs().items()}
+        return schedules | {"daily": self.daily, "monthly": self.monthly}
