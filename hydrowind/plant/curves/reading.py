@@ -4,8 +4,21 @@ from pathlib import Path
 
 from hydrowind.errors import InputError, suggestion
 from hydrowind.files import bundled_folder
-from hydrowind.plant.curves.curve import Curve
+from hydrowind.plant.curves.curve import Curve, blaming
+from hydrowind.plant.curves.formula import Axis
+from hydrowind.plant.curves.table import checked_table
 from hydrowind.plant.curves.toml_format import read_toml_curve
+from hydrowind.tables import read_table
+
+_EFFICIENCY_HEADERS = tuple(
+    word + unit for word in ("efficiency", "eta", "rendimiento", "eficiencia") for unit in ("", " %", " pct")
+)
+# Where a file has several, the first decides.
+_AXIS_HEADERS: dict[Axis, tuple[str, ...]] = {
+    "power_mw": ("power_mw", "potencia_mw"),
+    "flow_fraction": ("flow_fraction", "flow_fraction %", "flow %", "flow_pct", "caudal %"),
+    "power_fraction": ("power_fraction", "power_fraction %", "power %", "power_pct", "potencia %"),
+}
 
 
 def bundled_curve_names() -> list[str]:
@@ -21,4 +34,21 @@ def load_curve(name_or_path: str | Path) -> Curve:
         if path.suffix or len(path.parts) > 1:
             raise InputError(f"There is no curve file {name}.")
         raise InputError(f"There is no bundled curve or file '{name}'. {suggestion(name, bundled_curve_names())}")
-    return read_toml_curve(path, name)
+    return read_toml_curve(path, name) if path.suffix.lower() == ".toml" else _read_points(path, name)
+
+
+def _read_points(path: Path, name: str) -> Curve:
+    cells = read_table(path, expected=_EFFICIENCY_HEADERS)
+    efficiency = cells.find(*_EFFICIENCY_HEADERS)
+    axes = [(axis, column) for axis, headers in _AXIS_HEADERS.items() if (column := cells.find(*headers)) is not None]
+    if efficiency is None or not axes:
+        raise InputError(
+            f"Curve {name} needs a column efficiency and one of {', '.join(_AXIS_HEADERS)}. "
+            f"Its columns are: {', '.join(cells.header)}."
+        )
+    axis, column = axes[0]
+    points = list(zip(cells.numbers(column).tolist(), cells.numbers(efficiency).tolist(), strict=True))
+    places = [cells.place(row).removeprefix(f"{cells.name}, ") for row in range(len(cells))]
+    with blaming(f"Curve {name}"):
+        table = checked_table(axis, points, places)
+    return Curve(name, table, table)

@@ -63,17 +63,19 @@ def checked_table(axis: Axis, points: Sequence[tuple[float, float]], places: Seq
         raise InputError(f"a table needs at least 2 points, and it has {len(points)}.")
     x, efficiency = np.array(points, dtype=float).T
     in_percent = np.median(efficiency) > _LARGEST_FRACTION
+    x_unit = 100 if axis != "power_mw" and np.median(x) > _LARGEST_FRACTION else 1
     for (at, value), place in zip(points, places, strict=True):
         if at < 0:
             raise InputError(f"{place}: {axis} is {at:g}; it cannot be negative.")
+        if axis != "power_mw" and at / x_unit > _LARGEST_FRACTION:
+            raise InputError(f"{place}: {axis} is {at:g}. Give all as fractions of the maximum, or all as percentages.")
         if not (1 < value <= 100 if in_percent else 0 < value <= 1):
             rule = "a percentage, like the others, above 1 and at most 100" if in_percent else "above 0 and at most 1"
             raise InputError(f"{place}: the efficiency is {value:g} at {axis} {at:g}; it must be {rule}.")
     order = np.argsort(x, kind="stable")
     for before, after in pairwise(order):
         _check_step(axis, points[before], points[after], places[before], places[after])
-    x = x / 100 if axis != "power_mw" and x.max() > _LARGEST_FRACTION else x
-    return Table(axis, x[order], efficiency[order] / (100 if in_percent else 1))
+    return Table(axis, x[order] / x_unit, efficiency[order] / (100 if in_percent else 1))
 
 
 def as_fraction(value: float) -> float:

@@ -9,6 +9,7 @@ from hydrowind.errors import InputError, suggestion
 from hydrowind.plant.curves.curve import Curve, blaming
 from hydrowind.plant.curves.formula import Axis, Formula
 from hydrowind.plant.curves.table import MOST_DEGREE, Table, as_fraction, checked_table
+from hydrowind.text import read_text
 
 FORMAT_VERSION = 1
 _FORMULA_KEYS = ("denominator", "offset", "range", "percent")
@@ -16,7 +17,7 @@ _KEYS = ("format_version", "description", "source", "axis", "efficiency", "coeff
 
 
 def read_toml_curve(path: Path, name: str) -> Curve:
-    text = path.read_text(encoding="utf-8")
+    text = read_text(path)
     with blaming(f"Curve {name}"):
         try:
             keys = tomllib.loads(text)
