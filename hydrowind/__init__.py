@@ -17,11 +17,13 @@ _HOME_OF = {
     "compare": "hydrowind.studies.compare",
     "load_case": "hydrowind.case.loading",
     "optimize": "hydrowind.studies.optimize",
+    "read_series": "hydrowind.data.reading",
 }
 
 if TYPE_CHECKING:
     from hydrowind.case.loading import load_case
     from hydrowind.case.model import Case
+    from hydrowind.data.reading import read_series
     from hydrowind.studies.backtest import Backtest, backtest
     from hydrowind.studies.compare import Comparison, compare
     from hydrowind.studies.operation import Operation
@@ -40,6 +42,7 @@ __all__ = [
     "compare",
     "load_case",
     "optimize",
+    "read_series",
 ]
 
 

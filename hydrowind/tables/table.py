@@ -111,7 +111,7 @@ def _plain_numbers(cells: Sequence[str], decimal: str) -> Floats | None:
 
 
 def read_table(path: Path, *, expected: Collection[str] = (), sheet: str | None = None) -> Table:
-    """A CSV, TSV or Excel file. The header is the first row with an `expected` name, or else the words above the data."""
+    """A CSV, TSV or Excel file. The header is the row with an `expected` name, or else the one above the data."""
     content, name = read_bytes(path), str(path)
     rows = workbook_rows(content, name, sheet) if is_workbook(content) else text_rows(decode(content, name), name)
     return table_of(rows, name, expected)

@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from html.parser import HTMLParser
@@ -20,7 +21,10 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith(_OLD_EXCEL) or (content.startswith(b"PK") and b"xl/workbook." in content)
+    if content.startswith(b"PK") and zipfile.is_zipfile(stream := io.BytesIO(content)):
+        with suppress(zipfile.BadZipFile), zipfile.ZipFile(stream) as archive:
+            return any(name.startswith("xl/workbook.") for name in archive.namelist())
+    return content.startswith(_OLD_EXCEL)
 
 
 def workbook_rows(content: bytes, name: str, sheet: str | None) -> Rows:

@@ -1,0 +1,193 @@
+"""From paths or a DataFrame to pieces of series, each file read with the options that are meant for it."""
+
+import hashlib
+import os
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from hydrowind import progress
+from hydrowind.case.data import DataOptions, ReadingOptions
+from hydrowind.data.clock import zone_named
+from hydrowind.data.names import in_order
+from hydrowind.data.paths import File, files_in
+from hydrowind.data.readers.base import Reading
+from hydrowind.data.readers.frames import read_frame, recorded_source
+from hydrowind.data.readers.own import SERIES_FORMAT, TIME_KEYS, NoTimeError
+from hydrowind.data.readers.recognition import read_content
+from hydrowind.data.selection import columns_named, offers, selected
+from hydrowind.data.series import Piece, Series, Source, joined
+from hydrowind.errors import InputError
+
+SeriesLike: TypeAlias = pd.DataFrame | str | Path | Sequence[str | Path] | None
+
+# What only a user's own table can leave unsaid. The options of `[[data.files]]` may still say it of any file.
+_CONVENTIONS = ("unit", "price_unit", "timezone", "stamps")
+
+
+@dataclass
+class Loaded:
+    pieces: list[Piece] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    formats: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)  # labels of the columns that were not recognised
+
+    def series(self, timezone: str) -> dict[str, Series]:
+        by_name: dict[str, list[Piece]] = {}
+        for piece in self.pieces:
+            by_name.setdefault(piece.name, []).append(piece)
+        return {name: joined(by_name[name], zone_named(timezone)) for name in in_order(list(by_name))}
+
+
+@dataclass(frozen=True)
+class _Opened:
+    name: str
+    bundle: str | None
+    source: Source
+    reading: Reading
+    options: ReadingOptions
+
+
+def load(series: SeriesLike, options: DataOptions, timezone: str, wanted: Collection[str] | None = None) -> Loaded:
+    """The wanted series, or all that are recognised."""
+    if isinstance(series, pd.DataFrame):
+        return _load_frame(series, options, timezone, wanted)
+    paths = [series] if isinstance(series, str | os.PathLike) else series if series is not None else []
+    if not isinstance(paths, Sequence) or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"Series must be a DataFrame, a path or a list of paths, not a {type(series).__name__}.")
+    distinct = dict.fromkeys(Path(path).expanduser() for path in paths)
+    return load_files((file for path in distinct for file in files_in(path)), options, timezone, wanted)
+
+
+def load_files(files: Iterable[File], options: DataOptions, timezone: str, wanted: Collection[str] | None) -> Loaded:
+    loaded, opened, skipped = Loaded(), [], []
+    with progress.task("Reading data"):
+        general = ReadingOptions.model_construct(**{key: getattr(options, key) for key in ReadingOptions.model_fields})
+        bare = general.model_copy(update=dict.fromkeys(_CONVENTIONS))
+        for file in files:
+            try:
+                opened.append((file, _open(file, general, bare, options, timezone)))
+            except NoTimeError as error:
+                if file.bundle is None:
+                    raise
+                skipped.append((file.name, error))
+        readings = _with_conventions_placed(opened, bare, options, timezone, loaded.notes)
+        _check_options_used([one.reading for one in readings], [one.name for one in readings], options, wanted)
+        for one in _newest_editions(readings):
+            if not _take(one, timezone, wanted, loaded):
+                if one.bundle is None:
+                    raise _nothing_known(one)
+                skipped.append((one.name, _nothing_known(one)))
+    if skipped and not loaded.formats:
+        raise skipped[0][1]
+    if skipped:
+        names = ", ".join(name for name, _ in skipped[:3]) + (f" and {len(skipped) - 3} more" if skipped[3:] else "")
+        loaded.notes.append(f"No known series was found in {names}, which is left out.")
+    return loaded
+
+
+def _load_frame(frame: pd.DataFrame, options: DataOptions, timezone: str, wanted: Collection[str] | None) -> Loaded:
+    # A frame from `read_series` is in hydrowind's own terms already, whatever the case says of its files.
+    settings = ReadingOptions() if "sources" in frame.attrs else options
+    reading = read_frame(frame, "The DataFrame", settings, timezone)
+    one, loaded = _Opened("The DataFrame", None, Source("DataFrame"), reading, settings), Loaded()
+    if not _take(one, timezone, wanted, loaded):
+        raise _nothing_known(one)
+    loaded.pieces = [replace(piece, source=recorded_source(frame, piece.name)) for piece in loaded.pieces]
+    return loaded
+
+
+def _matches(name: str, pattern: str) -> bool:
+    return fnmatch(name.replace("\\", "/").lower(), f"*{pattern.lower()}*")
+
+
+def _own_options(name: str, base: ReadingOptions, options: DataOptions) -> ReadingOptions:
+    for entry in options.files:
+        if _matches(name, entry.match):
+            given = entry.model_dump(exclude={"match"}, exclude_none=True)
+            base = base.model_copy(update=given | {"columns": base.columns | entry.columns})
+    return base
+
+
+def _open(file: File, general: ReadingOptions, bare: ReadingOptions, options: DataOptions, timezone: str) -> _Opened:
+    settings = _own_options(file.name, general, options)
+    reading = read_content(file.content, file.name, settings, timezone)
+    if not reading.is_users_own and not _is_mapped(reading, general):
+        settings = _own_options(file.name, bare, options)
+    return _Opened(
+        file.name, file.bundle, Source(file.name, sha256=hashlib.sha256(file.content).hexdigest()), reading, settings
+    )
+
+
+def _is_mapped(reading: Reading, options: ReadingOptions) -> bool:
+    return any(columns_named(reading, label) for label in options.columns.values())
+
+
+def _with_conventions_placed(
+    opened: list[tuple[File, _Opened]], bare: ReadingOptions, options: DataOptions, timezone: str, notes: list[str]
+) -> list[_Opened]:
+    """Among unlike tables, a unit or a way of stamping is meant for those that need options, not for a tidy one."""
+    given = [key for key in _CONVENTIONS if getattr(options, key)]
+    tables = [one for _, one in opened if one.reading.is_users_own]
+    meant = [one.name for _, one in opened if _is_mapped(one.reading, options)]
+    meant = meant or [one.name for one in tables if one.reading.format != SERIES_FORMAT]
+    spared = {one.name for one in tables if one.name not in meant} if given and meant else set()
+    if spared:
+        notes.append(f"The options {', '.join(given)} were applied to {', '.join(meant[:3])}, not to the other files.")
+    return [_open(file, bare, bare, options, timezone) if one.name in spared else one for file, one in opened]
+
+
+def _check_options_used(
+    readings: list[Reading], names: list[str], options: DataOptions, wanted: Collection[str] | None
+) -> None:
+    """A misspelt header or file name must not let a stand-in or another column take the series' place."""
+    for entry in (options, *options.files) if readings else ():
+        pattern = getattr(entry, "match", "")
+        matched = [
+            reading for reading, name in zip(readings, names, strict=True) if not pattern or _matches(name, pattern)
+        ]
+        for name, label in entry.columns.items():
+            is_needed = label and name not in TIME_KEYS and (wanted is None or name in wanted)
+            if is_needed and matched and not any(columns_named(reading, label) for reading in matched):
+                labels = dict.fromkeys(column.label for reading in matched for column in reading.columns)
+                raise InputError(
+                    f"No file has the column '{label}', asked for as {name}. There are: {', '.join(labels)}."
+                )
+
+
+def _newest_editions(readings: list[_Opened]) -> list[_Opened]:
+    newest = dict(sorted(one.reading.edition for one in readings if one.reading.edition))
+    return [
+        one for one in readings if not one.reading.edition or one.reading.edition[1] == newest[one.reading.edition[0]]
+    ]
+
+
+def _take(one: _Opened, timezone: str, wanted: Collection[str] | None, loaded: Loaded) -> bool:
+    """Add the file's wanted series. False if it holds nothing that is known."""
+    offered = offers(one.reading, one.options, wanted)
+    for name, columns in offered.items():
+        if wanted is None or name in wanted:
+            for intervals, column in selected(one.name, name, columns, one.options, timezone):
+                loaded.pieces.append(Piece(name, intervals, one.source, column.zone, one.bundle))
+                loaded.notes += [note for note in intervals.notes if note not in loaded.notes]
+    used = {column.label for columns in offered.values() for column in columns}
+    loaded.unused += dict.fromkeys(c.label for c in one.reading.columns if c.label not in (*used, *loaded.unused))
+    if offered and one.reading.format not in loaded.formats:
+        loaded.formats.append(one.reading.format)
+    return bool(offered)
+
+
+def _nothing_known(one: _Opened) -> InputError:
+    labels = list(dict.fromkeys(column.label for column in one.reading.columns))
+    if not labels:
+        return InputError(f"{one.name} ({one.reading.format}) holds no column of values.")
+    return InputError(
+        f"{one.name} ({one.reading.format}) holds no series that hydrowind recognises. Its columns are: "
+        f"{', '.join(map(repr, labels))}. Say which is which with the option columns (--set "
+        'data.columns.SERIES="HEADER" in a study, --column SERIES="HEADER" in `hydrowind data`), '
+        "where SERIES is a name such as day_ahead_price or wind_actual_mw."
+    )

@@ -1,0 +1,130 @@
+"""The series that hydrowind knows, and the English and Spanish headers and units that stand for them."""
+
+import re
+from functools import lru_cache
+
+from hydrowind.text import plain
+
+SERIES = (
+    "day_ahead_price",
+    "surplus_price",
+    "deficit_price",
+    "wind_forecast_mw",
+    "wind_actual_mw",
+    "wind_deviation_mw",
+    "solar_forecast_mw",
+    "solar_actual_mw",
+    "solar_deviation_mw",
+    "day_ahead_price_forecast",
+    *(f"intraday_{auction}_price" for auction in range(1, 8)),
+    "continuous_price",
+    "reserve_price",
+    "reserve_up_price",
+    "reserve_down_price",
+    "availability",
+    "upper_inflow_mw",
+    "lower_inflow_mw",
+)
+IMBALANCE_PRICES = ("surplus_price", "deficit_price")
+
+TO_MW = {"MW": 1.0, "kW": 1e-3, "GW": 1e3}
+TO_MWH = {f"{unit}h": factor for unit, factor in TO_MW.items()}
+TO_EUR_MWH = {"EUR/MWh": 1.0, "EUR/kWh": 1e3, "cent/kWh": 10.0}
+
+_WORDS_OF = {
+    "price": "price prices precio precios preco",
+    "spot": "dayahead spot da diario omie pool marginal md",
+    "surplus": "surplus excedente excedentes exceso long subir cobro",
+    "deficit": "deficit deficits defecto shortfall short bajar pago",
+    "imbalance": "imbalance imbalances deviation deviations desvio desvios desviacion",
+    "wind": "wind eolica eolico",
+    "solar": "solar pv fv fotovoltaica fotovoltaico",
+    "forecast": "forecast forecasts forecasted prevision prevista previsto pronostico prediccion",
+    "actual": "actual measured metered real medida medido",
+    "output": "output generation production power energy generacion produccion potencia energia",
+    "intraday": "intraday intradiario ida",
+    "continuous": "continuous continuo",
+    "reserve": "reserve reserva banda secundaria secondary afrr",
+    "up": "up upward",
+    "down": "down downward",
+    "availability": "availability disponibilidad",
+    "inflow": "inflow aportacion aportaciones",
+    "upper": "upper superior",
+    "lower": "lower inferior",
+    "": "de del el la en a por of the in per market mercado electricity electricidad farm parque sesion session",
+}
+_MEANING = {word: meaning for meaning, words in _WORDS_OF.items() for word in words.split()}
+_PHRASES_OF = {
+    "day_ahead_price": "price, spot, spot price, output price",
+    "surplus_price": "surplus price, surplus imbalance price",
+    "deficit_price": "deficit price, deficit imbalance price",
+    "imbalance_price": "imbalance price",
+    "day_ahead_price_forecast": "price forecast, spot price forecast",
+    "wind_forecast_mw": "forecast, output forecast",
+    "wind_actual_mw": "actual, output, actual output",
+    "wind_deviation_mw": "imbalance",
+    "continuous_price": "continuous price, intraday continuous price",
+    "reserve_price": "reserve price",
+    "reserve_up_price": "reserve up price, reserve surplus price",
+    "reserve_down_price": "reserve down price, reserve deficit price",
+    "availability": "availability",
+    "upper_inflow_mw": "inflow, upper inflow",
+    "lower_inflow_mw": "lower inflow",
+} | {f"intraday_{auction}_price": f"intraday {auction} price" for auction in range(1, 8)}
+_SERIES_OF = {frozenset(phrase.split()): name for name, text in _PHRASES_OF.items() for phrase in text.split(",")}
+_UNIT = re.compile(
+    r"\b(?:(c|ct|cts|cent|cents|centimos|c eur|eur|euros?|[a-z]{2}k|usd|gbp|pln|chf) (?:per |por )?)?([kmg]wh?)\b"
+)
+
+
+def is_price(name: str) -> bool:
+    return "price" in name.split("_")
+
+
+def is_power(name: str) -> bool:
+    return name.endswith("_mw")
+
+
+def has_holes(name: str) -> bool:
+    """Markets that do not trade in every step."""
+    return name.startswith(("intraday_", "continuous_"))
+
+
+def in_order(names: list[str]) -> list[str]:
+    return sorted(names, key=lambda name: SERIES.index(name) if name in SERIES else len(SERIES))
+
+
+def unit_in(header: str) -> str | None:
+    """The unit that a header states. One in another currency comes back as it stands, and is refused later."""
+    found = _UNIT.search(plain(header.replace("$", " usd ").replace("£", " gbp ")))
+    if found is None:
+        return None
+    money, amount = found[1], {unit.lower(): unit for unit in (*TO_MW, *TO_MWH)}[found[2]]
+    if money is None:
+        return amount
+    money = "cent" if re.fullmatch("c|cts?|cent.*|c eur", money) else "EUR" if "eur" in money else money.upper()
+    return f"{money}/{amount.removesuffix('h')}h"  # reserve is priced by the MW and hour
+
+
+@lru_cache(maxsize=1024)
+def series_in(header: str) -> tuple[str, ...]:
+    """The series that a header names. One word that is not understood leaves the column to the user."""
+    words = plain(header)
+    if (name := words.replace(" ", "_")) in SERIES:
+        return (name,)
+    if re.fullmatch(r"[a-z][a-z0-9_]*_(forecast|actual|deviation)_mw", header.lower()):
+        return (header.lower(),)
+    words = plain(re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[kMG]W)|(?<=[A-Za-z])(?=\d)", " ", header).replace("k W", "kW"))
+    words = re.sub(r"\b(eur|percent)\b", "", _UNIT.sub("", words)).replace("day ahead", "dayahead")
+    meanings = {_MEANING.get(word, word) for word in words.split()} - {""}
+    if "/" in (unit_in(header) or ""):
+        meanings.add("price")
+    farm = meanings & {"wind", "solar"}
+    name = _SERIES_OF.get(frozenset(meanings - farm or ({"output"} if unit_in(header) else ())), "")
+    if name.startswith("wind_") and len(farm) < 2:
+        # A bare 'Energy' or 'Forecast' could be anything.
+        is_clear = bool(farm) or name == "wind_deviation_mw" or len(meanings) > 1
+        return (name.replace("wind", next(iter(farm), "wind")),) if is_clear else ()
+    if farm or not name:
+        return ()
+    return IMBALANCE_PRICES if name == "imbalance_price" else (name,)

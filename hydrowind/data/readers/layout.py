@@ -1,0 +1,54 @@
+"""A table's columns as series: which columns tell the time, and which rows belong together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from functools import cached_property
+
+from hydrowind.data.clock import DAY
+from hydrowind.data.readers.dates import parse_stamps, range_start
+from hydrowind.data.readers.timeline import Timeline, from_periods, from_stamps
+from hydrowind.data.series import Intervals
+from hydrowind.tables import Table
+
+
+@dataclass(frozen=True)
+class TimedTable:
+    """A table, and how to read its times."""
+
+    table: Table
+    stamps: Sequence[str]  # dates, or dates with times, or ranges of them
+    zone: tzinfo
+    periods: Sequence[str] | None = None
+    date_order: str | None = None
+    stamps_end: bool | None = False
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        cells, ends, place = self.stamps, self.stamps_end, self.table.place
+        if range_start(cells[0]) != cells[0].strip():
+            cells, ends = [range_start(cell) for cell in cells], False
+        stamps = parse_stamps(cells, self.date_order, place)
+        if self.periods is None or (stamps.wall % DAY).any():
+            return from_stamps(stamps, self.zone, ends, place)
+        return from_periods(stamps.wall, self.periods, self.zone, ends, place)
+
+    def intervals(self, column: int) -> Intervals:
+        return self.timeline.holding(self.table.numbers(column, missing_ok=True))
+
+    def split(self, *columns: int | None) -> dict[tuple[str, ...], "TimedTable"]:
+        """One table for each combination of these columns' values; a column that is None counts as empty."""
+        blank = [""] * len(self.table)
+        rows_of: dict[tuple[str, ...], list[int]] = {}
+        for row, key in enumerate(zip(*(blank if i is None else self.table.texts(i) for i in columns), strict=True)):
+            rows_of.setdefault(key, []).append(row)
+        return {key: self if len(rows_of) == 1 else self._only(rows) for key, rows in rows_of.items()}
+
+    def _only(self, rows: list[int]) -> "TimedTable":
+        columns = [[cells[row] for row in rows] for cells in self.table.columns]
+        return replace(
+            self,
+            table=replace(self.table, columns=columns, lines=[self.table.lines[row] for row in rows]),
+            stamps=[self.stamps[row] for row in rows],
+            periods=self.periods and [self.periods[row] for row in rows],
+        )

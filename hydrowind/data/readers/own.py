@@ -1,0 +1,108 @@
+"""Users' own tables, hydrowind's series format among them."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+
+from hydrowind.case.data import ReadingOptions
+from hydrowind.data.clock import zone_named
+from hydrowind.data.names import SERIES, series_in, unit_in
+from hydrowind.data.readers.base import Column, Reading
+from hydrowind.data.readers.dates import looks_like_date
+from hydrowind.data.readers.layout import TimedTable
+from hydrowind.data.zones import zone_code
+from hydrowind.errors import InputError
+from hydrowind.tables import Table
+from hydrowind.text import plain
+
+SERIES_FORMAT = "hydrowind series"
+TIME_KEYS = ("time", "date", "period")  # what the option `columns` may name beside series
+
+_STAMP = re.compile(r"\b(time|datetime|timestamp|date|day|start|delivery|mtu|fecha|fechahora|dia|inicio|datum|data)\b")
+_END = re.compile(r"\b(end|ending|to|until|fin|final|hasta)\b")
+_PERIOD = re.compile(r"(hours?|horas?|periods?|periodo|time|uhrzeit|h|he|interval|intervalo|mtu)( .*)?")
+_QUARTERS = ("quarter", "cuarto", "cuarto de hora", "qh")
+_ZONES = ("zone", "bidding zone", "price area", "area", "zona")
+
+
+def read_own(table: Table, options: ReadingOptions, timezone: str) -> Reading:
+    stamps, periods, used = _time_cells(table, options)
+    about_time = plain(" ".join(table.header[i] for i in used))
+    stated_zone = (
+        "UTC" if re.search(r"(utc|gmt)\b(?! \d)", about_time) else "CET" if "cet" in about_time.split() else None
+    )
+    if fixed := re.search(r"(?:UTC|GMT)[-+][\d:]+", table.header[used[0]].upper().replace(" ", "")):
+        stated_zone = fixed[0]
+    ends = options.stamps == "end" if options.stamps else (bool(_END.search(about_time)) or None)
+    zone = zone_named(options.timezone or stated_zone or timezone)
+    timed = TimedTable(table, stamps, zone, periods, options.date_order, ends)
+    zone_column = table.find(*_ZONES)
+    parts = {("",): timed} if zone_column is None else timed.split(zone_column)
+    columns = [
+        Column(header, series_in(header), partial(part.intervals, i), unit_in(header), zone_code(area) or None)
+        for (area,), part in parts.items()
+        for i, header in enumerate(table.header)
+        if header and i not in (*used, zone_column)
+    ]
+    is_tidy = table.header[used[0]] == "time" and all(column.label in SERIES for column in columns)
+    return Reading(SERIES_FORMAT if is_tidy else "table", columns, is_users_own=True)
+
+
+def _time_cells(table: Table, options: ReadingOptions) -> tuple[Sequence[str], Sequence[str] | None, list[int]]:
+    """The cells of the stamps or dates, those of the periods if any, and the columns that they came from."""
+    time, day, period = (table.find(options.columns[key]) if key in options.columns else None for key in TIME_KEYS)
+    parts = [table.find(*names) for names in (("year", "año"), ("month", "mes"), ("day", "día"))]
+    used = [time] if time is not None else [day] if day is not None else _stamp_columns(table)
+    if used:
+        stamps = table.columns[used[0]]
+    elif len(used := [i for i in parts if i is not None]) == 3:
+        stamps = ["-".join(cells) for cells in zip(*map(table.texts, used), strict=True)]
+    else:
+        raise NoTimeError(
+            f"{table.name} has no column of dates or times. Its columns are: {', '.join(table.header)}. "
+            "Name it 'time', or pick it with the option columns.time."
+        )
+    if period is None and time is None:
+        period = next(
+            (i for i, name in enumerate(table.header) if i not in used and _PERIOD.fullmatch(plain(name))), None
+        )
+    if period is None:
+        return stamps, None, used
+    periods, used = table.texts(period), [*used, period]
+    if (minute := table.find("minute", "minuto", "min")) is not None:
+        return stamps, [f"{h}:{m:0>2}" for h, m in zip(periods, table.texts(minute), strict=True)], [*used, minute]
+    if (quarter := table.find(*_QUARTERS)) is not None and set(table.texts(quarter)) <= set("1234"):
+        hours = table.numbers(period)
+        hours += hours.min() == 0
+        return stamps, [f"H{h:g}Q{q}" for h, q in zip(hours, table.texts(quarter), strict=True)], [*used, quarter]
+    return stamps, periods, used
+
+
+class NoTimeError(InputError):
+    """The table is no time series at all, so a folder may hold it and still be read."""
+
+
+def _stamp_columns(table: Table) -> list[int]:
+    """The column that tells the time, then the others that hold dates."""
+    headers = [plain(header) for header in table.header]
+    dated = [i for i, cells in enumerate(table.columns) if any(map(_is_written_date, cells[:3]))]
+    named = [i for i, header in enumerate(headers) if _STAMP.fullmatch(header) and header not in ("day", "dia")]
+    found = dated or named[:1]
+    for is_better in (
+        lambda i: headers[i] == "time",
+        lambda i: not _END.search(headers[i]),
+        lambda i: "utc" in headers[i],
+        lambda i: ":" in table.columns[i][0],
+        lambda i: _STAMP.search(headers[i]),
+    ):
+        found = [i for i in found if is_better(i)] or found
+    if any(table.columns[i] != table.columns[found[0]] for i in found):
+        choices = ", ".join(table.header[i] for i in found)
+        raise InputError(
+            f"{table.name} has several columns of times: {choices}. Pick one with the option columns.time."
+        )
+    return [*found[:1], *(i for i in dated if i != found[0])]
+
+
+def _is_written_date(cell: str) -> bool:
+    return not cell.strip().isdigit() and looks_like_date(cell)

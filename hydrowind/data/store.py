@@ -1,0 +1,135 @@
+"""The user's own collection of series.
+
+Every import is one file that is written whole and never changed, and there is no index, so an interrupted import
+leaves nothing behind and concurrent ones cannot collide. Where imports overlap, the newest holds.
+"""
+
+import hashlib
+import json
+import os
+import time
+import zipfile
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hydrowind.data.clock import Period
+from hydrowind.data.series import Intervals, Piece, Series, Source, joined
+from hydrowind.data.zones import home_zone, same_zone
+from hydrowind.errors import InputError
+from hydrowind.files import replacing
+
+STORE_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One series of one import."""
+
+    path: Path
+    name: str
+    zone: str | None
+    start: int
+    end: int
+    source: Source
+    imported_ns: int
+
+    def piece(self) -> Piece:
+        start, seconds, values = _read(self.path, *(f"{self.name}.{part}" for part in ("start", "seconds", "values")))
+        source = replace(self.source, source=f"store: {self.source.source}")
+        return Piece(self.name, Intervals(start, seconds, values), source, self.zone)
+
+
+def store_folder() -> Path:
+    if chosen := os.environ.get("HYDROWIND_DATA"):
+        return Path(chosen).expanduser()
+    from platformdirs import user_data_path
+
+    return user_data_path("hydrowind", appauthor=False)
+
+
+def add(series: Iterable[Series]) -> Path:
+    """Store the series as one import. The same data imported again take the place of their first copy."""
+    arrays: dict[str, Any] = {}
+    about, digest = [], hashlib.sha256()
+    for one in series:
+        cells = np.flatnonzero(one.given_seconds)
+        # Cells that came from one interval are stored as that interval again, so that its step is not forgotten.
+        start, seconds = one.start + one.step * cells, one.given_seconds[cells]
+        start, seconds, values = _intervals(start, seconds, one.values[cells], one.step)
+        arrays |= {f"{one.name}.start": start, f"{one.name}.seconds": seconds, f"{one.name}.values": values}
+        about.append(
+            {"name": one.name, "zone": one.zone, "start": one.start, "end": one.end, "source": asdict(one.source)}
+        )
+        digest.update(f"{one.name} {one.zone}".encode() + start.tobytes() + seconds.tobytes() + values.tobytes())
+    header = {"format_version": STORE_FORMAT_VERSION, "imported_ns": time.time_ns(), "series": about}
+    path = store_folder() / "series" / f"{digest.hexdigest()[:12]}.npz"
+    with replacing(path) as scratch:
+        np.savez_compressed(scratch, header=json.dumps(header), **arrays)
+    return path
+
+
+def _intervals(start: Any, seconds: Any, values: Any, step: int) -> tuple[Any, Any, Any]:
+    changes = (np.diff(seconds, prepend=0) != 0) | (np.diff(start, prepend=0) != step)
+    changes |= np.diff(values, prepend=np.nan) != 0
+    run_start = start[changes][np.cumsum(changes) - 1]
+    firsts = np.flatnonzero((start - run_start) % seconds == 0)
+    return start[firsts], np.diff(firsts, append=len(start)) * step, values[firsts]
+
+
+def entries() -> list[Entry]:
+    """Oldest first."""
+    found = []
+    for path in (store_folder() / "series").glob("[!.]*.npz"):
+        try:
+            header = json.loads(str(_read(path, "header")[0]))
+            if header["format_version"] > STORE_FORMAT_VERSION:
+                raise InputError(
+                    f"{path} was stored by a newer hydrowind (format {header['format_version']}). Upgrade."
+                )
+            found += [
+                Entry(
+                    path,
+                    one["name"],
+                    one["zone"],
+                    one["start"],
+                    one["end"],
+                    Source(**one["source"]),
+                    header["imported_ns"],
+                )
+                for one in header["series"]
+            ]
+        except (json.JSONDecodeError, KeyError, TypeError):
+            raise _damaged(path) from None
+    return sorted(found, key=lambda entry: entry.imported_ns)
+
+
+def _read(path: Path, *keys: str) -> list[Any]:
+    try:
+        with path.open("rb") as file, np.load(file) as arrays:
+            return [arrays[key] for key in keys]
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        raise _damaged(path) from None
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(f"The store's file {path} cannot be read. Delete it, and import its data again.")
+
+
+def find(names: Collection[str], period: Period, zone: str | None, timezone: str) -> dict[str, Series]:
+    """The stored series that reach into the period. Those stored without a zone serve any."""
+    found = [entry for entry in entries() if entry.name in names and period.overlaps(entry.start, entry.end)]
+    zones = sorted({entry.zone for entry in found if entry.zone})
+    zone = zone or home_zone(timezone)
+    if zone is None and len(zones) > 1:
+        raise InputError(
+            f"The store holds several zones: {', '.join(zones)}. Choose one with --set data.zone={zones[0]}."
+        )
+    by_name: dict[str, list[Piece]] = {}
+    for entry in found:
+        if zone is None or entry.zone is None or same_zone(entry.zone, zone):
+            by_name.setdefault(entry.name, []).append(entry.piece())
+    return {name: joined(pieces, period.zone, last_wins=True) for name, pieces in by_name.items()}
