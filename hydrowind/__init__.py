@@ -13,11 +13,23 @@ _HOME_OF = {
     "Case": "hydrowind.case.model",
     "Comparison": "hydrowind.studies.compare",
     "Operation": "hydrowind.studies.operation",
+    "Runner": "hydrowind.studies.runner",
+    "Sizing": "hydrowind.studies.size",
+    "Sweep": "hydrowind.studies.sweep",
+    "Valuation": "hydrowind.studies.value",
     "backtest": "hydrowind.studies.backtest",
     "compare": "hydrowind.studies.compare",
     "load_case": "hydrowind.case.loading",
     "optimize": "hydrowind.studies.optimize",
     "read_series": "hydrowind.data.reading",
+    "size": "hydrowind.studies.size",
+    "sweep": "hydrowind.studies.sweep",
+    "value": "hydrowind.studies.value",
+    "Trading": "hydrowind.studies.trade",
+    "TradingTable": "hydrowind.studies.trade",
+    "trade": "hydrowind.studies.trade",
+    "trade_business_cases": "hydrowind.studies.trade",
+    "trade_topologies": "hydrowind.studies.trade",
 }
 
 if TYPE_CHECKING:
@@ -28,6 +40,11 @@ if TYPE_CHECKING:
     from hydrowind.studies.compare import Comparison, compare
     from hydrowind.studies.operation import Operation
     from hydrowind.studies.optimize import optimize
+    from hydrowind.studies.runner import Runner
+    from hydrowind.studies.size import Sizing, size
+    from hydrowind.studies.sweep import Sweep, sweep
+    from hydrowind.studies.trade import Trading, TradingTable, trade, trade_business_cases, trade_topologies
+    from hydrowind.studies.value import Valuation, value
 
 __all__ = [
     "Backtest",
@@ -37,12 +54,24 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Operation",
+    "Runner",
+    "Sizing",
     "SolveError",
+    "Sweep",
+    "Trading",
+    "TradingTable",
+    "Valuation",
     "backtest",
     "compare",
     "load_case",
     "optimize",
     "read_series",
+    "size",
+    "sweep",
+    "trade",
+    "trade_business_cases",
+    "trade_topologies",
+    "value",
 ]
 
 

@@ -65,7 +65,7 @@ class OperatorLimit(Period):
 
 class Continuous(Section):
     spread_eur_mwh: NonNegative = 2.0  # between buying and selling: each trade pays half
-    max_volume_mw: NonNegative | None = 10.0  # on the net of all rounds in a step
+    max_volume_mw: NonNegative = 10.0  # on the net of all rounds in a step
     invent_prices: bool = False
     invented_volatility_eur_mwh: NonNegative = 2.0  # from one round to the next
     random_state: Annotated[int, Field(ge=0)] = 0

@@ -21,18 +21,17 @@ class ReserveMarket:
         """The expected call on the reserve, export positive."""
         return self.rules.up_activation * up_mw - self.rules.down_activation * down_mw
 
-    def activation_eur_mw_hour(self) -> tuple[Floats, Floats]:
-        """What the energy of each MW of up and of down reserve is expected to earn."""
-        rules = self.rules
-        return (
-            rules.up_activation * (self.energy_price + rules.up_premium_eur_mwh),
-            -rules.down_activation * (self.energy_price - rules.down_discount_eur_mwh),
-        )
+    def activation_prices(self) -> tuple[Floats, Floats]:
+        """What activated energy is paid upward, and pays downward."""
+        return self.energy_price + self.rules.up_premium_eur_mwh, self.energy_price - self.rules.down_discount_eur_mwh
 
     def earnings_eur_mw_hour(self) -> tuple[Floats, Floats]:
         """Availability and expected energy together, up and down."""
-        up, down = self.activation_eur_mw_hour()
-        return np.nan_to_num(self.up_price) + up, np.nan_to_num(self.down_price) + down
+        up, down = self.activation_prices()
+        return (
+            np.nan_to_num(self.up_price) + self.rules.up_activation * up,
+            np.nan_to_num(self.down_price) - self.rules.down_activation * down,
+        )
 
     def most_mw(self, span_mw: float) -> tuple[Floats, Floats]:
         """The largest offer up and down, of a plant whose power spans this much."""

@@ -8,10 +8,11 @@ import pandas as pd
 
 from hydrowind.arrays import Floats
 from hydrowind.market.services import Held, RentalMarket, ReserveMarket
+from hydrowind.market.terms import Market
 from hydrowind.market.topology import Site
-from hydrowind.plant.storage import Storage
+from hydrowind.plant.storage import State, Storage
 from hydrowind.solvers.gate.headroom import Ratings
-from hydrowind.solvers.problem import Schedule
+from hydrowind.solvers.problem import Problem, Schedule
 
 # The tie-break. Each weight is far below a price's last digit, and the one before it, so they rank only what is
 # otherwise equal: use the farms' output, then trade least, then move energy early.
@@ -39,8 +40,22 @@ class GateProblem:
     trade_cost_eur_mwh: float = 0.0
     min_margin_eur_mwh: float = 0.0  # asked of each MWh that the storage sells; it steers, and is no cash
     budget_mwh: float = np.inf  # on the level drawn to generate
+    product_steps: int = 1  # how many steps one product spans
     reserve: ReserveMarket | None = None
     rental: RentalMarket | None = None
+
+    def during(self, first: int, stop: int, state: State) -> "GateProblem":
+        """Some steps of a problem without services."""
+        steps = slice(first, stop)
+        storage, site = self.storage.during(first, stop, state), at_steps(self.site, steps)
+        return replace(at_steps(self, steps), storage=storage, site=site, time=self.time[steps])
+
+    def of_plant_alone(self) -> Problem:
+        """The plant, held to the powers that the site allows, on these prices."""
+        site = self.site
+        least_mw = np.maximum(site.min_net_mw - site.output_mw, -site.max_charging_mw)
+        plant = self.storage.within_power(least_mw, site.export_limit_mw - site.min_output_mw)
+        return Problem(plant, Market.of_prices(self.price), self.time)
 
     @property
     def sells_services(self) -> bool:

@@ -1,15 +1,14 @@
 """The audit of a gate's decision, and its worth by the true physics."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from hydrowind.arrays import Floats
-from hydrowind.errors import SolveError
 from hydrowind.market.topology import Site
 from hydrowind.plant.storage import Storage
-from hydrowind.solvers.audit import POWER_TOLERANCE_MW, Check, plant_checks
+from hydrowind.solvers.audit import POWER_TOLERANCE_MW, Check, plant_checks, refuse_faults
 from hydrowind.solvers.gate.headroom import with_headroom
 from hydrowind.solvers.gate.problem import Decision, GateProblem
 from hydrowind.solvers.physics import level_tolerance_mwh, levels_mwh, plant_cash_eur
@@ -30,14 +29,13 @@ class GateOutcome:
 
 def reviewed(problem: GateProblem, decision: Decision) -> GateOutcome:
     outcome = valued(problem, decision)
-    faults = [(int(np.argmax(steps)), fault) for fault, steps in _checks(problem, outcome) if steps.any()]
-    if faults:
-        step, fault = min(faults)
-        raise SolveError(
-            f"A gate's schedule failed its audit at {problem.time[step].isoformat(timespec='minutes')}: {fault}. "
-            "This is a fault in hydrowind, not in your input; another --solver may avoid it."
-        )
+    refuse(problem, _checks(problem, outcome))
     return outcome
+
+
+def refuse(problem: GateProblem, checks: Iterable[Check]) -> None:
+    if faults := [(fault, steps) for fault, steps in checks if steps.any()]:
+        refuse_faults(problem.of_plant_alone(), faults)
 
 
 def valued(problem: GateProblem, decision: Decision) -> GateOutcome:
@@ -71,6 +69,14 @@ def site_checks(site: Site, power_mw: Floats, net_mw: Floats) -> Iterator[Check]
     yield "the topology does not allow this charging", -power_mw > site.max_charging_mw + POWER_TOLERANCE_MW
 
 
+def headroom_checks(problem: GateProblem, decision: Decision, level: Floats, lower_level: Floats) -> Iterator[Check]:
+    plant, site = with_headroom(problem.storage, problem.site, decision.held, problem.ratings)
+    for fault, steps in plant_checks(plant, decision.schedule, level, lower_level):
+        yield f"with the headroom of its services, {fault}", steps
+    excess_mw = np.maximum(decision.net_mw - site.export_limit_mw, site.min_net_mw - decision.net_mw)
+    yield "the connection has no room for the services", excess_mw > POWER_TOLERANCE_MW
+
+
 def _checks(problem: GateProblem, outcome: GateOutcome) -> Iterator[Check]:
     storage, decision, schedule = problem.storage, outcome.decision, outcome.decision.schedule
     yield from plant_checks(storage, schedule, outcome.level_mwh, outcome.lower_level_mwh)
@@ -81,11 +87,7 @@ def _checks(problem: GateProblem, outcome: GateOutcome) -> Iterator[Check]:
         spent_mwh = np.cumsum(drawn_mwh(storage, schedule))
         yield "the cycle budget is passed", spent_mwh > problem.budget_mwh + level_tolerance_mwh(storage)
     if problem.sells_services:
-        plant, site = with_headroom(storage, problem.site, decision.held, problem.ratings)
-        for fault, steps in plant_checks(plant, schedule, outcome.level_mwh, outcome.lower_level_mwh):
-            yield f"with the headroom of its services, {fault}", steps
-        excess_mw = np.maximum(decision.net_mw - site.export_limit_mw, site.min_net_mw - decision.net_mw)
-        yield "the connection has no room for the services", excess_mw > POWER_TOLERANCE_MW
+        yield from headroom_checks(problem, decision, outcome.level_mwh, outcome.lower_level_mwh)
     if problem.reserve is not None:
         rules, offers_mw = problem.reserve.rules, np.array([decision.held.up_mw, decision.held.down_mw])
         made = offers_mw > POWER_TOLERANCE_MW

@@ -7,9 +7,10 @@ import numpy as np
 
 from hydrowind.errors import InputError
 from hydrowind.solvers.gate.problem import GATE_GAP, Decision, GateProblem
+from hydrowind.solvers.gate.products import by_product, by_step
 from hydrowind.solvers.gate.review import GateOutcome, drawn_mwh, reviewed
 from hydrowind.solvers.physics import level_tolerance_mwh
-from hydrowind.solvers.problem import Settings, UnsupportedError
+from hydrowind.solvers.problem import NoScheduleError, Settings, UnsupportedError
 
 
 def solve_gate(problem: GateProblem, settings: Settings) -> GateOutcome:
@@ -17,6 +18,10 @@ def solve_gate(problem: GateProblem, settings: Settings) -> GateOutcome:
     if problem.site.topology == "grid_isolated":
         charging_mw = problem.site.max_charging_mw
         problem = replace(problem, storage=problem.storage.within_power(-charging_mw, charging_mw + np.inf))
+    if coarse := by_product(problem):
+        # A level between two products, as a finer market may have left it, can need finer steps to get back.
+        with suppress(NoScheduleError):
+            return reviewed(problem, by_step(_decision(coarse, settings), problem.product_steps))
     return reviewed(problem, _decision(problem, settings))
 
 

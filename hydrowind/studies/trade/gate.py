@@ -17,6 +17,7 @@ from hydrowind.solvers.gate.problem import GateProblem
 from hydrowind.solvers.gate.review import GateOutcome
 from hydrowind.solvers.gate.solve import solve_gate
 from hydrowind.solvers.problem import NoScheduleError, Settings
+from hydrowind.solvers.solve import solve
 from hydrowind.studies.setup import storage_of
 
 
@@ -90,15 +91,8 @@ def best_trades(problem: GateProblem, settings: Settings | None = None) -> GateO
 
 def no_schedule(problem: GateProblem) -> InfeasibleError:
     """Why a gate has no schedule: the plant's own diagnosis, if the plant alone has none either."""
-    from hydrowind.market.terms import Market
-    from hydrowind.solvers.problem import Problem
-    from hydrowind.solvers.solve import solve
-
-    site = problem.site
-    least_mw = np.maximum(site.min_net_mw - site.output_mw, -site.max_charging_mw)
-    plant = problem.storage.within_power(least_mw, site.export_limit_mw - site.min_output_mw)
     try:
-        solve(Problem(plant, Market.of_prices(problem.price), problem.time), Settings())
+        solve(problem.of_plant_alone(), Settings())
     except InfeasibleError as error:
         return error
     return InfeasibleError(

@@ -1,0 +1,176 @@
+"""What a gate knows when it closes: its own prices, the farms' latest forecast, and the services on offer."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hydrowind.arrays import Floats
+from hydrowind.case.model import Case
+from hydrowind.case.trade import OPERATOR_LIMITS, Continuous, Tenant
+from hydrowind.errors import InputError
+from hydrowind.market.gates import Gate
+from hydrowind.market.services import RentalMarket, ReserveMarket
+from hydrowind.plant.assembly import checked_series
+from hydrowind.solvers.gate.products import is_even
+
+RESERVE_SERIES = ("reserve_up_price", "reserve_down_price", "reserve_price")
+
+
+class FarmSeries(NamedTuple):
+    forecast_mw: Floats
+    actual_mw: Floats
+    intraday_forecast_mw: Floats | None
+    most_mw: Floats  # that an update may expect: the capacity, or nothing from a solar farm at night
+
+
+@dataclass(eq=False)
+class Knowledge:
+    step_hours: float
+    prices: dict[str, Floats]  # by market; NaN where a step was not traded
+    farms: list[FarmSeries]
+    half_life_hours: float
+    reserve: ReserveMarket | None
+    rental: RentalMarket | None
+    continuous: Continuous
+    invented: dict[str, str]  # series that were made up here, and how
+    notes: list[str]
+    _latest: dict[date, Floats] = field(default_factory=dict)
+
+    def price(self, gate: Gate, day: slice) -> Floats:
+        """The gate's prices over its whole day. Gates must ask in closing order."""
+        nothing = np.full(day.stop - day.start, np.nan)
+        if gate.price_series in self.invented:
+            self._latest[gate.day] = self._latest[gate.day] + self._noise(gate)
+            return self._latest[gate.day]
+        price = self.prices[gate.market][day] if gate.market in self.prices else nothing
+        if self.continuous.invent_prices:
+            self._latest[gate.day] = np.where(np.isnan(price), self._latest.get(gate.day, nothing), price)
+        return price
+
+    def _noise(self, gate: Gate) -> Floats:
+        """One step of a random walk from the latest auction, in the same products."""
+        latest, hour = self._latest[gate.day], max(round(1 / self.step_hours), 1)
+        size = hour if is_even(latest, hour) else 1
+        rng = np.random.default_rng([self.continuous.random_state, gate.day.toordinal(), gate.round or 0])
+        return np.repeat(rng.normal(0, self.continuous.invented_volatility_eur_mwh, len(latest) // size).round(2), size)
+
+    def day_ahead_output_mw(self, steps: slice) -> Floats:
+        return sum((farm.forecast_mw[steps] for farm in self.farms), np.zeros(steps.stop - steps.start))
+
+    def actual_output_mw(self, steps: slice) -> Floats:
+        return sum((farm.actual_mw[steps] for farm in self.farms), np.zeros(steps.stop - steps.start))
+
+    def updated_output_mw(self, steps: slice, elapsed: int) -> Floats:
+        """The intraday forecast, plus what is left by then of its error in the last of the `elapsed` steps."""
+        output_mw = np.zeros(steps.stop - steps.start)
+        for farm in self.farms:
+            forecast_mw = farm.forecast_mw if farm.intraday_forecast_mw is None else farm.intraday_forecast_mw
+            expected_mw = forecast_mw[steps]
+            if elapsed > 0 and self.half_life_hours > 0:
+                hours_on = (np.arange(steps.start, steps.stop) - elapsed + 1) * self.step_hours
+                error_mw = (farm.actual_mw[elapsed - 1] - forecast_mw[elapsed - 1]) * 0.5 ** (
+                    hours_on / self.half_life_hours
+                )
+                low_mw, high_mw = np.minimum(expected_mw, 0.0), np.maximum(expected_mw, farm.most_mw[steps])
+                # Markets trade in tenths of a MW, so a smaller revision is none.
+                expected_mw = np.clip(expected_mw + error_mw.round(1), low_mw, high_mw)
+            output_mw += expected_mw
+        return output_mw
+
+
+def series_wanted(case: Case, with_farms: bool) -> tuple[list[str], list[str]]:
+    """The series that must be there beyond those of every study, and those that may be absent or have gaps."""
+    trade = case.trade
+    requests = [f"{tenant.name}_request_mwh" for tenant in _tenants(case) if tenant.request_mwh is None]
+    sparse = [f"{rule.market}_price" for rule in trade.gates if rule.market != "day_ahead"]
+    sparse += [*(RESERVE_SERIES if trade.reserve.enabled is not False else ()), *OPERATOR_LIMITS]
+    sparse += [f"{farm.name}_intraday_forecast_mw" for farm in case.portfolio() if with_farms]
+    return requests, list(dict.fromkeys(sparse))
+
+
+def knowledge_of(case: Case, frame: pd.DataFrame, step_hours: float, with_farms: bool) -> Knowledge:
+    trade, invented, notes = case.trade, {}, []
+    prices = {
+        rule.market: price for rule in trade.gates if (price := _given(frame, f"{rule.market}_price")) is not None
+    }
+    for market in dict.fromkeys(rule.market for rule in trade.gates if rule.every_hours):
+        if market in prices:
+            notes.append(f"Every round of {market} trades at the step's one price in the data, known from the first.")
+        elif trade.continuous.invent_prices:
+            invented[f"{market}_price"] = "a random walk from the latest auction"
+            notes.append(f"The {market} prices are invented noise, so what is earned on them says nothing of a market.")
+    return Knowledge(
+        step_hours,
+        prices,
+        _farms(case, frame) if with_farms else [],
+        trade.forecast_half_life_hours,
+        _reserve(case, frame, invented),
+        _rental(case, frame, invented),
+        trade.continuous,
+        invented,
+        notes,
+    )
+
+
+def _given(frame: pd.DataFrame, name: str) -> Floats | None:
+    return frame[name].to_numpy(dtype=float) if name in frame and frame[name].notna().any() else None
+
+
+def _farms(case: Case, frame: pd.DataFrame) -> list[FarmSeries]:
+    farms = []
+    for farm in case.portfolio():
+        forecast, actual, intraday = (
+            _given(frame, f"{farm.name}_{part}_mw") for part in ("forecast", "actual", "intraday_forecast")
+        )
+        if forecast is None or actual is None:
+            raise InputError(
+                "Trading needs the farm's output, and the data hold only its deviation. "
+                f"Give {farm.name}_forecast_mw and {farm.name}_actual_mw, or set trade.topology=stand_alone."
+            )
+        updated = None if intraday is None else farm.scale * np.where(np.isnan(intraday), forecast, intraday)
+        most_mw = np.where((forecast > 0) | (farm.kind != "solar"), farm.scale * farm.capacity_mw, 0.0)
+        farms.append(FarmSeries(farm.scale * forecast, farm.scale * actual, updated, most_mw))
+    return farms
+
+
+def _reserve(case: Case, frame: pd.DataFrame, invented: dict[str, str]) -> ReserveMarket | None:
+    """A direction without a price of its own is paid that of the single band."""
+    rules, nothing = case.trade.reserve, np.full(len(frame), np.nan)
+    given = [_given(frame, name) for name in RESERVE_SERIES]
+    up, down, band = (nothing if price is None else price for price in given)
+    is_priced = any(price is not None for price in given)
+    if not (is_priced if rules.enabled is None else rules.enabled):
+        return None
+    if is_priced:
+        up, down = (np.where(np.isnan(price), band, price) for price in (up, down))
+    elif case.data.stand_in:
+        up, down = (np.full(len(frame), price) for price in (rules.stand_in_up_price, rules.stand_in_down_price))
+        invented |= dict.fromkeys(RESERVE_SERIES[:2], "a constant price from trade.reserve")
+    else:
+        raise InputError(
+            "Reserve needs reserve_up_price and reserve_down_price, or reserve_price, and the data hold none for this "
+            "period. Add them with --data, or allow constant stand-ins with --set data.stand_in=true."
+        )
+    return ReserveMarket(rules, up, down, frame["day_ahead_price"].to_numpy(dtype=float))
+
+
+def _tenants(case: Case) -> tuple[Tenant, ...]:
+    return case.trade.rental.tenants if case.trade.rental.enabled else ()
+
+
+def _rental(case: Case, frame: pd.DataFrame, invented: dict[str, str]) -> RentalMarket | None:
+    time, requests = pd.DatetimeIndex(frame.index), []
+    hour, is_weekday = np.asarray(time.hour + time.minute / 60), np.asarray(time.day_of_week < 5)
+    for tenant in _tenants(case):
+        name = f"{tenant.name}_request_mwh"
+        request_mwh = tenant.request_mwh or checked_series(frame, name)
+        if tenant.request_mwh and tenant.synthetic:
+            invented[name] = "a profile written in the case"
+        in_hours = np.any([(start <= hour) & (hour < end) for start, end in tenant.hours], axis=0)
+        on_day = {"all": np.True_, "weekdays": is_weekday, "weekends": ~is_weekday}[tenant.days]
+        requests.append(np.where(in_hours & on_day, request_mwh, 0.0))
+    bids = np.array([tenant.bid_eur_mwh_hour for tenant in _tenants(case)])
+    return RentalMarket(np.column_stack(requests), bids) if requests else None

@@ -1,0 +1,163 @@
+"""One run of the chain, with the storage and without it."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Unpack
+
+import numpy as np
+import pandas as pd
+
+from hydrowind.case.hydro import PumpedHydro
+from hydrowind.case.loading import DEFAULT_CASE, CaseLike
+from hydrowind.case.model import Case
+from hydrowind.case.storage import Battery
+from hydrowind.case.trade import Rental, Reserve, Topology
+from hydrowind.data.inputs import Inputs, SeriesLike
+from hydrowind.errors import InputError
+from hydrowind.market.ledger import RENTAL, RESERVE_DOWN, RESERVE_UP
+from hydrowind.solvers.problem import Settings
+from hydrowind.studies.result import Result, period_of, sources_of
+from hydrowind.studies.setup import Options, load_inputs, resolve_case, settings_of
+from hydrowind.studies.trade.accounts import Accounts, accounts_of
+from hydrowind.studies.trade.chain import Chain
+from hydrowind.studies.trade.gate import gate_problem, topology_of
+from hydrowind.studies.trade.knowledge import Knowledge, knowledge_of, series_wanted
+
+_NOT_FOR_TRADING = {
+    "window": "--window: each gate has its own. trade.day_ahead_days sets how far the day-ahead gate looks",
+    "lookahead_hours": "--lookahead. trade.day_ahead_days sets how far the day-ahead gate looks",
+    "compensation": "--compensation: deviations are traded at the gates, and the rest is imbalance",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Trading(Result):
+    """What a site earns over the chain of gates."""
+
+    study: ClassVar[str] = "trade"
+
+    topology: Topology
+    profit_eur: float  # of the whole site
+    cash_eur: dict[str, float]  # by market, then the costs; adds up to the profit
+    cash_without_storage_eur: dict[str, float]  # the farms alone over the same gates; empty if there are none
+    gates: dict[str, dict[str, float]]  # for each market: held, traded, skipped, sold_mwh, bought_mwh
+    energy_mwh: dict[str, float]
+    mean_held: dict[str, float]  # reserve_up_mw, reserve_down_mw and let_mwh, where they are offered
+    cycles: float
+    solve_seconds: float
+    step_hours: float
+    schedule: pd.DataFrame
+    ledger: pd.DataFrame
+    monthly: pd.DataFrame  # cash by term
+
+    @property
+    def profit_without_storage_eur(self) -> float:
+        return sum(self.cash_without_storage_eur.values(), 0.0)
+
+    @property
+    def gain_eur(self) -> float:
+        """What the storage adds to the site."""
+        return self.profit_eur - self.profit_without_storage_eur
+
+    def _figures(self) -> dict[str, Any]:
+        names = (
+            *("topology", "profit_eur", "cash_eur", "gain_eur", "profit_without_storage_eur"),
+            *("cash_without_storage_eur", "gates", "energy_mwh", "mean_held", "cycles", "solve_seconds"),
+        )
+        return {
+            "period": period_of(self.schedule.index, self.step_hours),
+            **{name: getattr(self, name) for name in names},
+            "final_level_mwh": float(self.schedule["level_mwh"].iloc[-1]),
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"schedule": self.schedule, "ledger": self.ledger, "monthly": self.monthly}
+
+
+def trade(case: CaseLike = DEFAULT_CASE, series: SeriesLike = None, **options: Unpack[Options]) -> Trading:
+    """Trade every gate of the period in turn, each knowing its own prices and nothing later.
+
+    `series` is a DataFrame in the series format, or the paths of data files. The options are those of `optimize`,
+    except compensation, window and lookahead_hours. The case's `[trade]` table holds all other settings.
+    """
+    resolved, settings = trading_setup(case, options)
+    inputs = trading_inputs(resolved, series, options)
+    began = time.perf_counter()
+    chain, accounts = run_chain(resolved, inputs, settings)
+    alone = None
+    if chain.known.farms:
+        alone = run_chain(without_storage(resolved), inputs, settings, "Trading the farms alone")[1]
+    cash_eur, ledger, frame = accounts.totals_eur, accounts.ledger, accounts.schedule
+    by_step = pd.DataFrame({f"{term}_eur": cash for term, cash in accounts.cash_eur.items()}, index=frame.index)
+    clock = pd.DatetimeIndex(frame.index).tz_localize(None)
+    held = {"reserve_up_mw": RESERVE_UP, "reserve_down_mw": RESERVE_DOWN, "let_mwh": RENTAL}
+    return Trading(
+        case=resolved,
+        inputs=sources_with(inputs, chain.known),
+        hindsight=True,
+        notes=(*inputs.notes, *case_notes(resolved), *chain.known.notes, *accounts.notes),
+        topology=topology_of(resolved),
+        profit_eur=sum(cash_eur.values()),
+        cash_eur=cash_eur,
+        cash_without_storage_eur=alone.totals_eur if alone else {},
+        gates={
+            market: {count: chain.gates[market][count] for count in ("held", "traded", "skipped")}
+            | dict(zip(("sold_mwh", "bought_mwh"), ledger.sold_and_bought(market), strict=True))
+            for market in dict.fromkeys(rule.market for rule in resolved.trade.gates)
+        },
+        energy_mwh=accounts.energy_mwh,
+        mean_held={name: float(frame[name].mean()) for name, market in held.items() if market in cash_eur},
+        cycles=accounts.cycles,
+        solve_seconds=time.perf_counter() - began,
+        step_hours=inputs.step_hours,
+        schedule=frame,
+        ledger=ledger.frame(pd.DatetimeIndex(frame.index)),
+        monthly=by_step.groupby(clock.to_period("M")).sum().rename(index=str).rename_axis("month"),
+    )
+
+
+def trading_setup(case: CaseLike, options: Options) -> tuple[Case, Settings]:
+    for name, reason in _NOT_FOR_TRADING.items():
+        if options.get(name) is not None:
+            raise InputError(f"trade takes no {reason}.")
+    return resolve_case(case, options), settings_of(options)
+
+
+def trading_inputs(case: Case, series: SeriesLike, options: Options) -> Inputs:
+    with_farms = topology_of(case) != "stand_alone"
+    required, sparse = series_wanted(case, with_farms)
+    return load_inputs(case, series, options, with_farms=with_farms, required=required, sparse=sparse)
+
+
+def run_chain(case: Case, inputs: Inputs, settings: Settings, description: str = "Trading") -> tuple[Chain, Accounts]:
+    frame, hours = inputs.frame, inputs.step_hours
+    known = knowledge_of(case, frame, hours, topology_of(case) != "stand_alone")
+    chain = Chain(case, gate_problem(case, frame, hours, np.zeros(len(frame))), known, settings)
+    chain.run(description)
+    return chain, accounts_of(chain, frame)
+
+
+def without_storage(case: Case) -> Case:
+    """The same site and gates, with a storage that is never available."""
+    always = ({"start": "01-01", "end": "07-01"}, {"start": "07-01", "end": "01-01"})
+    idle = Battery.model_validate({"power_mw": 1, "capacity_mwh": 1, "outages": always})
+    rules = case.trade.model_copy(update={"reserve": Reserve(enabled=False), "rental": Rental(), "day_ahead_days": 1})
+    return case.model_copy(update={"storage": idle, "trade": rules})
+
+
+def sources_with(inputs: Inputs, known: Knowledge) -> dict[str, dict[str, Any]]:
+    """The inputs' sources, and those of the series made up for trading."""
+    sources = sources_of(inputs)
+    any_source = inputs.sources["day_ahead_price"]
+    for name, how in known.invented.items():
+        sources[name] = vars(replace(any_source, source=how, synthetic=True, sha256=None, filled_steps=0))
+    return sources
+
+
+def case_notes(case: Case) -> list[str]:
+    notes = []
+    if case.portfolio() and topology_of(case) == "stand_alone":
+        notes.append("The storage stands alone, so the case's farms are left out.")
+    if isinstance(case.storage, PumpedHydro) and case.storage.head is not None:
+        notes.append("The head is taken as constant within bands of level; the schedule is not replayed at true head.")
+    return notes

@@ -1,0 +1,176 @@
+"""Several runs of the chain on the same prices: business cases by C-rate and solar size, or the four topologies."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, ClassVar, Literal, NamedTuple, Unpack, get_args
+
+import pandas as pd
+
+from hydrowind.case.loading import DEFAULT_CASE, CaseLike, load_case
+from hydrowind.case.model import Case
+from hydrowind.case.storage import Battery
+from hydrowind.case.trade import Topology
+from hydrowind.data.inputs import Inputs, SeriesLike
+from hydrowind.errors import InputError
+from hydrowind.solvers.problem import Settings
+from hydrowind.studies.result import Result, period_of
+from hydrowind.studies.runner import Run, Runner
+from hydrowind.studies.setup import Options, storage_of
+from hydrowind.studies.trade.knowledge import knowledge_of
+from hydrowind.studies.trade.study import run_chain, sources_with, trading_inputs, trading_setup, without_storage
+
+C_RATES = (0.5, 1.0)
+SOLAR_MULTIPLES = (0, 1, 2, 4)  # of the storage's generating power
+# For each business case: whether it sells reserve, and whether it lets capacity.
+BUSINESS_CASES = {"markets": (False, False), "with_reserve": (True, False), "with_rental": (True, True)}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TradingTable(Result):
+    """A row for each run. Its gain is the site's profit with the storage less its profit without."""
+
+    study: ClassVar[str] = "trade"
+
+    kind: Literal["business_cases", "topologies"]
+    period: dict[str, Any]
+    rows: list[dict[str, Any]]
+
+    def _figures(self) -> dict[str, Any]:
+        return {"period": self.period, self.kind: self.rows}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        frame = pd.json_normalize(self.rows)
+        terms = [name for name in frame.columns if "." in name]
+        return {self.kind: frame.fillna(dict.fromkeys(terms, 0.0)).set_index(frame.columns[0])}
+
+
+class _Variant(NamedTuple):
+    labels: dict[str, Any]
+    case: Case
+
+
+def trade_business_cases(
+    case: CaseLike = DEFAULT_CASE,
+    series: SeriesLike = None,
+    *,
+    c_rates: Sequence[float] | None = None,
+    solar_mw: Sequence[float] | None = None,
+    workers: int | None = 1,
+    **options: Unpack[Options],
+) -> TradingTable:
+    """The energy markets alone, with reserve, and with rental too, for each C-rate and size of solar farm.
+
+    `workers` processes share the runs; None is one for each core. The rest is as in `trade`.
+    """
+    base, settings = trading_setup(case, options)
+    notes: list[str] = []
+    if c_rates and not isinstance(base.storage, Battery):
+        raise InputError("A C-rate describes a battery. For pumped hydro, set the turbine and pump with --set.")
+    rates = (c_rates or C_RATES) if isinstance(base.storage, Battery) else (None,)
+    sizes = solar_mw or [multiple * _generating_mw(base) for multiple in SOLAR_MULTIPLES]
+    if not all(0 < rate < math.inf for rate in c_rates or ()) or not all(0 <= size < math.inf for size in sizes):
+        raise InputError("Each C-rate must be a positive number, and each solar size 0 MW or more.")
+    if max(sizes) and not base.solar:
+        base = _with_solar(base, max(sizes), notes)
+    businesses = list(BUSINESS_CASES)
+    if not base.trade.rental.tenants:
+        businesses.pop()
+        notes.append("The case has no [[trade.rental.tenants]], so there is no business case with rental.")
+
+    def variant(business: str, rate: float | None, size: float) -> _Variant:
+        keys: dict[str, Any] = dict(
+            zip(("trade.reserve.enabled", "trade.rental.enabled"), BUSINESS_CASES[business], strict=True)
+        )
+        if isinstance(base.storage, Battery) and rate:
+            keys |= dict.fromkeys(("storage.charge_power_mw", "storage.discharge_power_mw"))
+            keys["storage.power_mw"] = rate * base.storage.capacity_mwh
+        if base.solar:
+            keys |= {"solar.scale": size / base.solar.capacity_mw} if size else {"solar": None}
+        if not (size or base.wind or base.farms) or base.trade.topology == "stand_alone":
+            keys["trade.topology"] = "flexible" if size else "stand_alone"
+        return _Variant({"business_case": business, "c_rate": rate, "solar_mw": float(size)}, load_case(base, keys))
+
+    variants = [variant(*each) for each in product(businesses, dict.fromkeys(rates), dict.fromkeys(sizes))]
+    widest = variant(businesses[-1], None, max(sizes)).case
+    return _table("business_cases", base, widest, variants, series, options, settings, workers, notes)
+
+
+def trade_topologies(
+    case: CaseLike = DEFAULT_CASE, series: SeriesLike = None, *, workers: int | None = 1, **options: Unpack[Options]
+) -> TradingTable:
+    """The same storage, farms and prices in each of the four topologies. See `trade_business_cases`."""
+    base, settings = trading_setup(case, options)
+    notes = ["Standing alone, the storage has the connection to itself, and the farms are left out of its profit."]
+    if not base.portfolio():
+        base = _with_solar(base, 2 * _generating_mw(base), notes)
+    variants = [_Variant({"topology": name}, load_case(base, {"trade.topology": name})) for name in get_args(Topology)]
+    return _table("topologies", base, variants[-1].case, variants, series, options, settings, workers, notes)
+
+
+def _generating_mw(case: Case) -> float:
+    any_step = pd.DataFrame(index=pd.date_range("2001-01-01", periods=1, tz=case.timezone))
+    plant = storage_of(load_case(case, {"storage.outages": None}), any_step, 1.0)
+    return float(max(mode.knots_mw[-1] for mode in plant.modes))
+
+
+def _with_solar(case: Case, capacity_mw: float, notes: list[str]) -> Case:
+    notes.append(
+        f"The case has no solar farm, so the solar series are taken to be those of one of {capacity_mw:g} MW. "
+        "--set solar.capacity_mw gives another."
+    )
+    return load_case(case, {"solar.capacity_mw": capacity_mw})
+
+
+def _table(
+    kind: Literal["business_cases", "topologies"],
+    base: Case,
+    widest: Case,
+    variants: list[_Variant],
+    series: SeriesLike,
+    options: Options,
+    settings: Settings,
+    workers: int | None,
+    notes: list[str],
+) -> TradingTable:
+    """`widest` needs every series that any variant does."""
+    inputs = trading_inputs(widest, series, options)
+    known = knowledge_of(widest, inputs.frame, inputs.step_hours, with_farms=False)
+    # Without storage the topology makes no difference, so variants with the same farms share that run.
+    farms = [tuple(v.case.portfolio()) if v.case.trade.topology != "stand_alone" else () for v in variants]
+    alone = {key: without_storage(v.case) for key, v in zip(farms, variants, strict=True) if key}
+    cases = [*(v.case for v in variants), *alone.values()]
+    runs = (Run(str(number), _figures_of, (case, inputs, settings)) for number, case in enumerate(cases))
+    outcomes = Runner(workers).run("Trading each case", runs, len(cases))
+    for outcome in outcomes:
+        if outcome.error:
+            raise outcome.error
+    alone_eur = {key: each.result["profit_eur"] for key, each in zip(alone, outcomes[len(variants) :], strict=True)}
+    rows = []
+    for variant, key, outcome in zip(variants, farms, outcomes, strict=False):
+        figures, without_eur = outcome.result, alone_eur.get(key, 0.0)
+        name = ", ".join(f"{label} {value}" for label, value in variant.labels.items() if value is not None)
+        notes += [f"{name}: {note}" for note in figures.pop("notes")]
+        gain = {"gain_eur": figures["profit_eur"] - without_eur, "profit_without_storage_eur": without_eur}
+        rows.append(variant.labels | gain | figures)
+    return TradingTable(
+        case=base,
+        inputs=sources_with(inputs, known),
+        hindsight=True,
+        notes=(*inputs.notes, *known.notes, *notes),
+        kind=kind,
+        period=period_of(inputs.frame.index, inputs.step_hours),
+        rows=rows,
+    )
+
+
+def _figures_of(case: Case, inputs: Inputs, settings: Settings) -> dict[str, Any]:
+    accounts = run_chain(case, inputs, settings)[1]
+    return {
+        "profit_eur": sum(accounts.totals_eur.values()),
+        "cycles": accounts.cycles,
+        "cash_eur": accounts.totals_eur,
+        "energy_mwh": accounts.energy_mwh,
+        "notes": accounts.notes,
+    }
