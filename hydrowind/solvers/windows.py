@@ -16,7 +16,7 @@ from hydrowind.solvers.diagnosis import gain_range_mwh
 from hydrowind.solvers.physics import state_after
 from hydrowind.solvers.problem import NoScheduleError, Problem, Schedule, Settings, Solution
 
-LONGEST_DEFAULT_LOOKAHEAD_HOURS = 48.0
+DEFAULT_LOOKAHEAD_HOURS = 48.0
 _DAYS = {"day": 1, "week": 7}
 
 
@@ -45,10 +45,7 @@ def solve_by_window(
     edges = [*window_starts(problem.time, storage.step_hours, settings.window), storage.steps]
     if len(edges) == 2:
         return solve_whole(problem, settings)
-    lookahead_hours = settings.lookahead_hours
-    if lookahead_hours is None:
-        window_hours = 24 * _DAYS[settings.window] if settings.window in _DAYS else edges[1] * storage.step_hours
-        lookahead_hours = min(window_hours, LONGEST_DEFAULT_LOOKAHEAD_HOURS)
+    lookahead_hours = DEFAULT_LOOKAHEAD_HOURS if settings.lookahead_hours is None else settings.lookahead_hours
     gains = gain_range_mwh(problem)
     safe_mwh = _safe_levels_mwh(problem, *gains)
     state, began, solutions = storage.state, time.monotonic(), []
@@ -58,7 +55,11 @@ def solve_by_window(
             part = problem.during(first, horizon, state)
             if horizon < storage.steps:
                 usable_mwh = safe_mwh[0][-1] - gains[0][first:].sum()
-                price = storage.final_price_eur_mwh if state.level_mwh >= usable_mwh else _water_value_eur_mwh(part)
+                price = (
+                    storage.final_price_eur_mwh
+                    if state.level_mwh >= usable_mwh
+                    else _water_value_eur_mwh(problem, horizon)
+                )
                 ending = replace(
                     part.storage, final_mwh=(safe_mwh[0][horizon], safe_mwh[1][horizon]), final_price_eur_mwh=price
                 )
@@ -102,13 +103,17 @@ def _safe_levels_mwh(problem: Problem, least_gain: Floats, most_gain: Floats) ->
     return low, high
 
 
-def _water_value_eur_mwh(part: Problem) -> float:
-    """What is left in store after a look-ahead is worth: between buying and selling it at the mean price."""
+def _water_value_eur_mwh(problem: Problem, horizon: int) -> float:
+    """What is left in store after a look-ahead is worth: between buying and selling it at the mean price.
+
+    The mean is that of the week up to the horizon. A shorter one would value water least just before the weekdays.
+    """
+    week = slice(max(horizon - round(168 / problem.storage.step_hours), 0), horizon)
     power, drawdown = (
         np.concatenate(values)
-        for values in zip(*((m.knots_mw, m.knot_drawdown_mw) for m in part.storage.modes), strict=True)
+        for values in zip(*((m.knots_mw, m.knot_drawdown_mw) for m in problem.storage.modes), strict=True)
     )
     sold, bought = (power > 0) & (drawdown > 0), (power < 0) & (drawdown < 0)
     selling = (power[sold] / drawdown[sold]).max(initial=0.0)
     buying = (power[bought] / drawdown[bought]).min() if bought.any() else selling
-    return float(part.market.day_ahead_price.mean() * np.sqrt(selling * buying))
+    return float(problem.market.day_ahead_price[week].mean() * np.sqrt(selling * buying))
