@@ -11,7 +11,7 @@ from hydrowind.progress import Advance, Display
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-QUIET_SECONDS = 1.0
+QUIET_SECONDS = 1.5
 
 
 def progress_on_stderr() -> Display:

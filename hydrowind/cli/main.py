@@ -1,5 +1,6 @@
 """The `hydrowind` command. It loads one subcommand, shows its progress, and turns errors into plain messages."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -82,4 +83,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    cli(prog_name="hydrowind")
+    # Importing pandas and Numba makes many lasting objects. Sweeping them over and over, and once more at exit,
+    # would take a fifth of a short run.
+    gc.set_threshold(200_000)
+    try:
+        cli(prog_name="hydrowind")
+    finally:
+        gc.freeze()

@@ -1,6 +1,7 @@
 """Chooses a solver, runs it over the whole period or by windows, and explains a failure."""
 
 from dataclasses import replace
+from importlib import import_module
 
 from hydrowind import progress
 from hydrowind.errors import InputError
@@ -9,6 +10,14 @@ from hydrowind.solvers.problem import NoScheduleError, Problem, Settings, Soluti
 from hydrowind.solvers.windows import solve_by_window
 
 WHOLE_PERIOD = "all"
+
+
+def load_solver(settings: Settings) -> None:
+    """Import the solver and compile it if need be, so that a timed solve counts only solving."""
+    if settings.solver in ("auto", "dp"):
+        import_module("hydrowind.solvers.dp.solve").load_kernels()
+    else:
+        import_module(f"hydrowind.solvers.{settings.solver}.solve")
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:

@@ -19,7 +19,7 @@ from hydrowind.solvers.audit import Outcome, audited
 from hydrowind.solvers.head_replay import replayed_at_true_head
 from hydrowind.solvers.physics import unit_loads_mw
 from hydrowind.solvers.problem import NONLINEAR_GAP, Problem, Schedule, Settings, Solution, relative_gap
-from hydrowind.solvers.solve import solve
+from hydrowind.solvers.solve import load_solver, solve
 from hydrowind.studies.result import Result, period_of, sources_of
 
 
@@ -69,6 +69,7 @@ class Operation(Result):
 
 def operate(case: Case, inputs: Inputs, problem: Problem, settings: Settings) -> Operation:
     """Solve the problem with hindsight."""
+    load_solver(settings)
     began = time.perf_counter()
     solution = solve(problem, settings)
     return operation_of(case, inputs, problem, solution, settings, time.perf_counter() - began)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class ValueFunctions:
         last = np.array([[low, max(high, low + point), final_price_eur_mwh * low, final_price_eur_mwh]])
         functions = [last if low <= high + point else last[:0]] * states
         stop, kept_bytes, oldest_kept = steps, 0, 0
-        with progress.task("Solving" if backward.signatures else _FIRST_CALL, steps) as advance:  # type: ignore[attr-defined]
+        with progress.task("Solving", steps) as advance:
             while stop > 0:
                 archive = np.empty((max(min(BLOCK_ROWS, 1024 * stop), 4 * sum(map(len, functions))), 4))
                 first = self._work_back(functions, 0, stop, archive)
@@ -132,7 +133,7 @@ class ValueFunctions:
             state=np.zeros(steps + 1, dtype=np.int64),
             water_value_eur_mwh=np.empty(steps),
         )
-        with progress.task("Tracing the schedule" if forward.signatures else _FIRST_CALL, steps) as advance:  # type: ignore[attr-defined]
+        with progress.task("Tracing the schedule", steps) as advance:
             for first, stop, archive in self.archives():
                 if not forward(
                     self.stages, first, stop, archive, self.rows, self.grain,
@@ -143,7 +144,16 @@ class ValueFunctions:
         return path
 
 
-_FIRST_CALL = "Solving (the first run compiles the solver, about 20 s)"
+@cache
+def load_kernels() -> None:
+    """Solve one idle step, so that compiling the passes, or reading them from the cache, is a task of its own."""
+    zeros, first = np.zeros((1, 2)), np.zeros(1, dtype=np.int64)
+    idle = Stages(
+        np.arange(2), zeros, zeros, first, first, np.array([[-np.inf, np.inf]]), first, np.zeros((1, 1)),
+        np.zeros((0, 2), dtype=np.int64), np.zeros(0), np.zeros(2), np.ones(2), np.zeros(1), 1.0,
+    )  # fmt: skip
+    with progress.task("Loading the solver; the first run compiles it, in about 20 s"), progress.shown_by(None):
+        ValueFunctions(idle, 0.0).best_path(0.0)
 
 
 def _grain(stages: Stages, final_price_eur_mwh: float) -> Grain:

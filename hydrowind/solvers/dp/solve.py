@@ -9,7 +9,7 @@ from hydrowind.arrays import Floats
 from hydrowind.plant.storage import Storage
 from hydrowind.solvers.arcs import Arcs, arcs_of
 from hydrowind.solvers.dp.corridor import useful_levels_mwh
-from hydrowind.solvers.dp.passes import MOST_ROWS, TooManyRowsError, ValueFunctions
+from hydrowind.solvers.dp.passes import MOST_ROWS, TooManyRowsError, ValueFunctions, load_kernels
 from hydrowind.solvers.dp.recursion import Stages
 from hydrowind.solvers.dp.states import MOST_STATES, States, TooManyStatesError, discrete_states
 from hydrowind.solvers.offers import Offers, offers_for
@@ -52,6 +52,7 @@ def solve_dp(problem: Problem, settings: Settings) -> Solution:
 
 def solve_offers(storage: Storage, offers: Offers, settings: Settings) -> Solution:
     """The schedule that earns most from any table of offers; studies of other markets bring their own."""
+    load_kernels()
     try:
         states = discrete_states(storage)
     except TooManyStatesError:
