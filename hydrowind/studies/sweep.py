@@ -1,0 +1,210 @@
+"""How does a study's answer change with case keys?"""
+
+import inspect
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+import hydrowind
+from hydrowind.case.loading import DEFAULT_CASE, CaseLike, load_case
+from hydrowind.case.model import Case
+from hydrowind.data.inputs import SeriesLike
+from hydrowind.errors import InputError, suggestion
+from hydrowind.studies.parcels import Parcel, parcel_of
+from hydrowind.studies.result import Result
+from hydrowind.studies.runner import RESUMED, Outcome, Run, Runner, case_fingerprint, fingerprint
+from hydrowind.studies.setup import Options, require_farms
+
+# The figures that are shown for each study, the main one first. The tables hold all.
+HEADLINES = {
+    "compare": ("gain_eur", "farm_capacity_mw", "gain_eur_mw", "wind_imbalance_cost_eur"),
+    "optimize": ("profit_eur", "energy_mwh.generated", "energy_mwh.pumped"),
+    "backtest": ("independent.profit_eur", "independent.hindsight_profit_eur", "combined.profit_eur", "gain_eur"),
+    "trade": ("profit_eur",),
+    "value": ("npv_eur", "irr", "payback_years", "life.years"),
+    "size": ("best.npv_eur", "best.power_mw", "best.capacity_mwh", "best.irr"),
+}
+FARM_SCALES = (0.5, 1, 2, 4, 8, 16)
+MOST_RUNS = 100_000
+_NOT_FIGURES = {"format_version", "hydrowind_version", "study", "case", "inputs", "notes"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sweep(Result):
+    """One study at every combination of some keys."""
+
+    study: ClassVar[str] = "sweep"
+
+    swept_study: str
+    varied: dict[str, list[Any]]
+    runs: list[dict[str, Any]]  # each has `keys`, `figures` (the study's summary, flattened) and `error`
+
+    @property
+    def headlines(self) -> list[str]:
+        return [name for name in HEADLINES[self.swept_study] if any(name in run["figures"] for run in self.runs)]
+
+    @property
+    def failed(self) -> list[dict[str, Any]]:
+        return [{"run": keys_text(run["keys"]), "error": run["error"]} for run in self.runs if run["error"]]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each run: the keys varied, every figure, and any error."""
+        rows = [run["keys"] | dict.fromkeys(self.headlines) | run["figures"] | run["keys"] for run in self.runs]
+        frame = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1, name="run"))
+        return frame.assign(error=[run["error"] for run in self.runs])
+
+    def _figures(self) -> dict[str, Any]:
+        return {"swept_study": self.swept_study, "varied": self.varied, "runs": self.runs, "failed": self.failed}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"runs": self.table}
+
+
+def keys_text(keys: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={'' if value is None else value}" for key, value in keys.items())
+
+
+def sweep(
+    case: CaseLike = DEFAULT_CASE,
+    series: SeriesLike = None,
+    *,
+    study: str = "compare",
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    runner: Runner | None = None,
+    **options: Any,
+) -> Sweep:
+    """Run `study` for every combination of the values in `vary`, such as `{"storage.pump_mw": [50, 65, 80]}`.
+
+    A key of `vary` is a case key, or an option such as `year`. With none, `compare` is run for a growing wind farm.
+    `options` go to the study. A run that fails is reported in the result; only if all fail is the error raised.
+    """
+    base, runner = load_case(case), runner or Runner()
+    known = _option_names(study)
+    options = {name: value for name, value in options.items() if value is not None}
+    if unknown := [name for name in options if name not in known]:
+        raise InputError(f"{study} has no option '{unknown[0]}'. {suggestion(unknown[0], known)}")
+    varied = _varied(base, study, vary)
+    points = [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+    data = parcel_of(series, travels=bool(runner.scheduler))
+    if "runner" in inspect.signature(getattr(hydrowind, study)).parameters:
+        # The sweep has the cores. Kept lives let runs that differ only in finance share their dispatch.
+        inner = {"runner": Runner(workers=1) if runner.scheduler else replace(runner, workers=1)}
+    else:
+        inner = {}
+    refused: dict[int, Outcome] = {}
+
+    def runs() -> Iterator[Run]:
+        for number, keys in enumerate(points):
+            chosen = options | {key: value for key, value in keys.items() if key in known}
+            try:
+                changed = load_case(base, {key: value for key, value in keys.items() if key not in known})
+            except InputError as error:
+                refused[number] = Outcome(error=error)
+                continue
+            key = fingerprint(study, case_fingerprint([changed.model_dump(exclude_unset=True), chosen]), data.key)
+            yield Run(key, _summarised, (study, changed, data, chosen | inner))
+
+    made = iter(runner.run(f"Sweeping {study}", runs(), len(points)))
+    outcomes = [refused.get(number) or next(made) for number in range(len(points))]
+    done = [outcome.result for outcome in outcomes if not outcome.error]
+    if outcomes[0].error and not done:
+        raise outcomes[0].error
+    inputs: dict[str, dict[str, Any]] = {}
+    for name, source in (item for result in done for item in result["inputs"].items()):
+        if name not in inputs or source["synthetic"] > inputs[name]["synthetic"]:
+            inputs[name] = source
+    return Sweep(
+        case=base,
+        inputs=inputs,
+        hindsight=any(result["hindsight"] for result in done),
+        notes=_notes(varied, outcomes, inputs),
+        swept_study=study,
+        varied=varied,
+        runs=[
+            {"keys": keys, "figures": {}, "error": str(error)}
+            if error
+            else {"keys": keys, "figures": result["figures"], "error": None}
+            for keys, (result, error, _) in zip(points, outcomes, strict=True)
+        ],
+    )
+
+
+def _option_names(study: str) -> list[str]:
+    if study not in HEADLINES:
+        raise InputError(f"There is no study '{study}' to sweep. {suggestion(study, HEADLINES)}")
+    parameters = inspect.signature(getattr(hydrowind, study)).parameters.values()
+    own = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY and each.name != "runner"]
+    return [*own, *Options.__annotations__]
+
+
+def _varied(case: Case, study: str, vary: Mapping[str, Iterable[Any]] | None) -> dict[str, list[Any]]:
+    if not vary:
+        if study != "compare":
+            raise InputError("Say what to vary, as in --vary finance.discount_rate=0.04,0.06,0.08.")
+        require_farms(case, "compare")
+        vary = {"wind.scale" if case.wind else "solar.scale" if case.solar else "farms.0.scale": FARM_SCALES}
+    varied = {}
+    for key, values in vary.items():
+        listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+        if not listed:
+            raise InputError(f"There are no values for {key}.")
+        try:
+            plain = json.dumps(
+                listed, allow_nan=False, default=lambda v: v.item() if isinstance(v, np.generic) else str(v)
+            )
+        except ValueError:
+            raise InputError(f"The values for {key} must be finite; leave one empty to take the key out.") from None
+        varied[key] = json.loads(plain)
+    if (count := math.prod(map(len, varied.values()))) > MOST_RUNS:
+        raise InputError(f"The sweep has {count:,} runs; the limit is {MOST_RUNS:,}.")
+    return varied
+
+
+def _summarised(study: str, case: Case, data: Parcel, options: dict[str, Any]) -> dict[str, Any]:
+    summary = data.opened(lambda series: getattr(hydrowind, study)(case, series, **options).summary())
+    figures = dict(_flattened(summary))
+    if study == "compare":
+        farm_mw = sum(farm.capacity_mw * farm.scale for farm in case.portfolio())
+        figures |= {"farm_capacity_mw": farm_mw, "gain_eur_mw": figures["gain_eur"] / farm_mw if farm_mw else None}
+    notes = [*summary["notes"], *(f"{each['run']} failed: {each['error']}" for each in summary.get("failed", ()))]
+    return {"figures": figures, "inputs": summary["inputs"], "hindsight": summary["hindsight"], "notes": notes}
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Single values under dotted names. Lists are left out, but for bounds."""
+    for name, value in table.items():
+        if name in _NOT_FIGURES:
+            continue
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif not isinstance(value, list | tuple):
+            yield prefix + name, value
+        elif "bounds" in name:
+            yield from zip((f"{prefix}{name}.low", f"{prefix}{name}.high"), value, strict=False)
+
+
+def _notes(varied: Mapping[str, Any], outcomes: list[Outcome], inputs: Mapping[str, Any]) -> tuple[str, ...]:
+    runs_of: dict[str, list[int]] = {}
+    done = [(number, outcome.result) for number, outcome in enumerate(outcomes, 1) if not outcome.error]
+    for number, result in done:
+        for note in result["notes"]:
+            if not note.endswith(RESUMED):
+                runs_of.setdefault(note, []).append(number)
+    notes = [
+        note if len(numbers) == len(done) else f"Run {', '.join(map(str, numbers))}: {note}"
+        for note, numbers in runs_of.items()
+    ]
+    for farm in ("wind", "solar"):
+        series = [source for name, source in inputs.items() if name.startswith(f"{farm}_")]
+        if f"{farm}.capacity_mw" in varied and not all(source["synthetic"] for source in series):
+            notes.append(f"{farm}.capacity_mw does not change series that you supply. Vary {farm}.scale instead.")
+    if resumed := sum(outcome.resumed for outcome in outcomes):
+        notes.append(f"{resumed:,} {RESUMED}")
+    return tuple(notes)
