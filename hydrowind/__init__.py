@@ -12,6 +12,7 @@ _HOME_OF = {
     "Backtest": "hydrowind.studies.backtest",
     "Case": "hydrowind.case.model",
     "Comparison": "hydrowind.studies.compare",
+    "CurveComparison": "hydrowind.studies.curves",
     "Operation": "hydrowind.studies.operation",
     "Runner": "hydrowind.studies.runner",
     "Sizing": "hydrowind.studies.size",
@@ -19,6 +20,7 @@ _HOME_OF = {
     "Valuation": "hydrowind.studies.value",
     "backtest": "hydrowind.studies.backtest",
     "compare": "hydrowind.studies.compare",
+    "compare_curves": "hydrowind.studies.curves",
     "load_case": "hydrowind.case.loading",
     "optimize": "hydrowind.studies.optimize",
     "read_series": "hydrowind.data.reading",
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     from hydrowind.data.reading import read_series
     from hydrowind.studies.backtest import Backtest, backtest
     from hydrowind.studies.compare import Comparison, compare
+    from hydrowind.studies.curves import CurveComparison, compare_curves
     from hydrowind.studies.operation import Operation
     from hydrowind.studies.optimize import optimize
     from hydrowind.studies.runner import Runner
@@ -50,6 +53,7 @@ __all__ = [
     "Backtest",
     "Case",
     "Comparison",
+    "CurveComparison",
     "HydrowindError",
     "InfeasibleError",
     "InputError",
@@ -63,6 +67,7 @@ __all__ = [
     "Valuation",
     "backtest",
     "compare",
+    "compare_curves",
     "load_case",
     "optimize",
     "read_series",
