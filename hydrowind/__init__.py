@@ -14,6 +14,7 @@ _HOME_OF = {
     "Comparison": "hydrowind.studies.compare",
     "CurveComparison": "hydrowind.studies.curves",
     "Operation": "hydrowind.studies.operation",
+    "Plan": "hydrowind.studies.plan",
     "Runner": "hydrowind.studies.runner",
     "Sizing": "hydrowind.studies.size",
     "Sweep": "hydrowind.studies.sweep",
@@ -23,6 +24,7 @@ _HOME_OF = {
     "compare_curves": "hydrowind.studies.curves",
     "load_case": "hydrowind.case.loading",
     "optimize": "hydrowind.studies.optimize",
+    "plan": "hydrowind.studies.plan",
     "read_series": "hydrowind.data.reading",
     "size": "hydrowind.studies.size",
     "sweep": "hydrowind.studies.sweep",
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from hydrowind.studies.curves import CurveComparison, compare_curves
     from hydrowind.studies.operation import Operation
     from hydrowind.studies.optimize import optimize
+    from hydrowind.studies.plan import Plan, plan
     from hydrowind.studies.runner import Runner
     from hydrowind.studies.size import Sizing, size
     from hydrowind.studies.sweep import Sweep, sweep
@@ -58,6 +61,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Operation",
+    "Plan",
     "Runner",
     "Sizing",
     "SolveError",
@@ -70,6 +74,7 @@ __all__ = [
     "compare_curves",
     "load_case",
     "optimize",
+    "plan",
     "read_series",
     "size",
     "sweep",

@@ -1,0 +1,184 @@
+"""The plant's state. A live link only has to be a `TelemetrySource`; `TelemetryFile` is the one that reads a table."""
+
+from dataclasses import dataclass, fields
+from datetime import datetime, timedelta
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from hydrowind.arrays import Bools, Floats, Ints
+from hydrowind.case.data import DateOrder
+from hydrowind.data.clock import shown
+from hydrowind.data.operations.timed import TIME_HEADERS, Clock, TableLike, files_of, source_of, table_in
+from hydrowind.data.series import Source
+from hydrowind.errors import InputError
+from hydrowind.tables import Table
+from hydrowind.text import plain
+
+_GOOD = frozenset({"", "good", "ok", "valid"})
+# Each signal's headers, and what to multiply by. A cell such as '85 %' is a fraction already.
+_HEADERS = {
+    "level_mwh": {"level_mwh": 1.0, "soc_mwh": 1.0},
+    "level_fraction": {"level_fraction": 1.0, "level_percent": 0.01, "soc_percent": 0.01},
+    "lower_level_mwh": {"lower_level_mwh": 1.0},
+    "health": {"health": 1.0, "health_percent": 0.01, "soh": 1.0, "soh_percent": 0.01},
+    "availability": {"availability": 1.0, "availability_percent": 0.01},
+    "max_charge_mw": {"max_charge_mw": 1.0},
+    "max_discharge_mw": {"max_discharge_mw": 1.0},
+}
+_FRACTIONS = ("level_fraction", "health", "availability")
+_LEVELS = ("level_mwh", "level_fraction", "lower_level_mwh")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The latest good values. `time` is that of the level, which is given in MWh or as a fraction, not both."""
+
+    time: datetime
+    level_mwh: float | None = None
+    level_fraction: float | None = None  # of the capacity that health and availability leave
+    lower_level_mwh: float | None = None
+    health: float = 1.0
+    availability: float = 1.0
+    max_charge_mw: float | None = None
+    max_discharge_mw: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.time.tzinfo is None:
+            raise InputError("The time of a telemetry reading needs its time zone.")
+        if (self.level_mwh is None) == (self.level_fraction is None):
+            raise InputError("A telemetry reading needs level_mwh or level_fraction, and not both.")
+        for name, value in self.values().items():
+            if fault := _fault(name, value):
+                raise InputError(f"The telemetry's {name} is {value:g}; {fault}.")
+
+    def values(self) -> dict[str, float]:
+        """The signals that it has."""
+        named = ((field.name, getattr(self, field.name)) for field in fields(self) if field.name in _HEADERS)
+        return {name: float(value) for name, value in named if value is not None}
+
+
+@runtime_checkable
+class TelemetrySource(Protocol):
+    def read(self, at: datetime, max_age: timedelta) -> Reading:
+        """The state at or before a moment. Raise `InputError` where there is no good value; never guess one."""
+
+
+def _fault(signal: str, value: float) -> str | None:
+    if signal in _FRACTIONS:
+        return None if 0 <= value <= 1 else "it must lie between 0 and 1, which is 100 %"
+    return None if 0 <= value < np.inf else "it must be a number from 0 up"
+
+
+class TelemetryFile:
+    """A row for each moment and a column for each signal. `quality` flags a row, and `<signal>_quality` one value."""
+
+    def __init__(self, given: TableLike, date_order: DateOrder | None = None) -> None:
+        files = list(files_of(given, "telemetry"))
+        if len(files) != 1:
+            raise InputError(f"Give the telemetry as one file, not {len(files)}.")
+        self.source: Source = source_of(files)
+        table = table_in(files[0], [header for headers in _HEADERS.values() for header in headers])
+        if table is None:
+            raise InputError(f"{files[0].name} has no rows of telemetry.")
+        self._table: Table = table
+        self._date_order = date_order
+
+    def read(self, at: datetime, max_age: timedelta) -> Reading:
+        assert at.tzinfo is not None
+        table, clock = self._table, Clock(at.tzinfo, self._date_order)
+        columns = {name: found for name, headers in _HEADERS.items() if (found := self._column(headers))}
+        if "level_mwh" in columns:
+            columns.pop("level_fraction", None)
+        elif "level_fraction" not in columns:
+            raise InputError(
+                f"{table.name} has no column level_mwh or level_percent. Its columns are: {', '.join(table.header)}."
+            )
+        instants = clock.instants(table, *TIME_HEADERS)
+        values, notes, level_time = {}, list(self._unread_columns()), at
+        for name, (column, factor) in columns.items():
+            numbers = self._numbers(column, factor)
+            signal = _Signal(table, name, instants, numbers, self._flags(name, column), clock)
+            if (row := signal.latest_good(at, max_age, notes)) is None:
+                continue
+            if fault := _fault(name, numbers[row]):
+                hint = (
+                    f" For percentages, name the column {name}_percent." if factor == 1 and name in _FRACTIONS else ""
+                )
+                raise InputError(
+                    f"{table.place(row)}: {table.header[column]} is {table.texts(column)[row]}; {fault}.{hint}"
+                )
+            values[name] = float(numbers[row])
+            if name in ("level_mwh", "level_fraction"):
+                level_time = pd.Timestamp(instants[row], unit="s", tz=at.tzinfo)
+        if absent := [name for name in ("health", "availability") if name not in values]:
+            notes.append(f"{table.name} gives no {' or '.join(absent)}, so 100 % is assumed.")
+        return Reading(time=level_time, notes=tuple(notes), **values)
+
+    def _column(self, headers: dict[str, float]) -> tuple[int, float] | None:
+        return next(
+            ((at, factor) for name, factor in headers.items() if (at := self._table.find(name)) is not None), None
+        )
+
+    def _numbers(self, column: int, factor: float) -> Floats:
+        is_fraction = np.array([cell.endswith("%") for cell in self._table.texts(column)])
+        numbers = self._table.numbers(column, missing_ok=True)
+        return np.where(is_fraction, numbers, numbers / round(1 / factor))
+
+    def _flags(self, name: str, column: int) -> list[str]:
+        """For each row, its first flag that is not good, or nothing."""
+        table = self._table
+        stems = dict.fromkeys([table.header[column], name, *_HEADERS[name]])
+        stems |= dict.fromkeys(
+            plain(stem).removesuffix(" mwh").removesuffix(" mw").removesuffix(" percent") for stem in stems
+        )
+        found = {table.find(header) for header in ("quality", *(f"{stem}_quality" for stem in stems))}
+        flags = [table.texts(at) for at in found if at is not None]
+        return [next((row[i] for row in flags if row[i].casefold() not in _GOOD), "") for i in range(len(table))]
+
+    def _unread_columns(self) -> list[str]:
+        known = {plain(header) for headers in (*_HEADERS.values(), TIME_HEADERS) for header in headers}
+        unread = [name for name in self._table.header if plain(name) not in known and "quality" not in plain(name)]
+        return [f"These columns of {self._table.name} are not used: {', '.join(unread)}."] if unread else []
+
+
+@dataclass(frozen=True, eq=False)
+class _Signal:
+    table: Table
+    name: str
+    instants: Ints
+    values: Floats
+    flags: list[str]
+    clock: Clock
+
+    def latest_good(self, at: datetime, max_age: timedelta, notes: list[str]) -> int | None:
+        """Levels must be fresh. Other signals are sent when they change, so they hold until one is flagged."""
+        flagged: Bools = np.array([bool(flag) for flag in self.flags])
+        past = np.flatnonzero(self.instants <= at.timestamp())
+        past = past[np.argsort(self.instants[past], kind="stable")]
+        given = past[~np.isnan(self.values[past]) | flagged[past]]
+        good, moment = given[~flagged[given]], shown(int(at.timestamp()), self.clock.zone)
+        if not len(given):
+            if self.name in ("level_mwh", "level_fraction"):
+                raise InputError(f"{self.table.name} has no level at or before {moment}.")
+            return None
+        last = int(given[-1])
+        age = at.timestamp() - self.instants[good[-1]] if len(good) else np.inf
+        limit = f"{max_age.total_seconds() / 60:g} min (plan.max_telemetry_age_minutes)"
+        if flagged[last]:
+            bad = f"{self.table.place(last)}: {self.name} is flagged '{self.flags[last]}'"
+            if age > max_age.total_seconds():
+                raise InputError(f"{bad}, not 'good', and there is no good value in the {limit} before {moment}.")
+            notes.append(f"{bad}, so the good value of {shown(self.instants[good[-1]], self.clock.zone)} is used.")
+        elif self.name in _LEVELS and age > max_age.total_seconds():
+            raise InputError(
+                f"{self.table.place(last)}: the telemetry is stale. Its last {self.name}, of "
+                f"{shown(self.instants[last], self.clock.zone)}, is {age / 60:,.0f} min old at {moment}, and the "
+                f"limit is {limit}."
+            )
+        same_moment = good[self.instants[good] == self.instants[good[-1]]]
+        if np.ptp(self.values[same_moment]):
+            raise InputError(f"{self.table.place(good[-1])}: another row gives a different {self.name} for this time.")
+        return int(good[-1])

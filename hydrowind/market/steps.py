@@ -1,0 +1,20 @@
+"""Multiples of a market's smallest quantity or price."""
+
+import numpy as np
+
+from hydrowind.arrays import Floats
+
+# A value this share of a step from a multiple is that multiple, whatever floating point made of it.
+_SLACK = 1e-6
+
+
+def nearest(values: Floats, step: float) -> Floats:
+    return np.round(np.round(values / step) * step, 9) + 0.0
+
+
+def down(values: Floats, step: float) -> Floats:
+    return nearest(np.floor(values / step + _SLACK) * step, step)
+
+
+def up(values: Floats, step: float) -> Floats:
+    return nearest(np.ceil(values / step - _SLACK) * step, step)

@@ -1,0 +1,181 @@
+"""How a plan is shown."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from rich.console import RenderableType
+
+from hydrowind.report.blocks import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    KeyFigure,
+    Line,
+    Panel,
+    Section,
+    Table,
+    Timeline,
+)
+from hydrowind.report.terminal import period_text, table
+from hydrowind.report.wording import number
+from hydrowind.studies.plan import Plan
+from hydrowind.studies.result import period_of
+
+MOST_TERMINAL_ROWS = 24
+BID_HEADERS = ("From", "Until", "Unit", "Side", "MW", "MWh", "EUR/MWh")
+SETPOINT_HEADERS = ("Setpoint from", "MW")
+
+
+def _clock(moment: str | pd.Timestamp, with_day: bool = True) -> str:
+    """With its offset only in the hour that comes twice."""
+    stamp = pd.Timestamp(moment)
+    other = stamp.to_pydatetime().replace(fold=1 - stamp.fold)
+    offset = stamp.strftime("%z")[:3] if other.utcoffset() != stamp.utcoffset() else ""
+    return stamp.strftime("%Y-%m-%d %H:%M" if with_day else "%H:%M") + offset
+
+
+def _gate_name(result: Plan) -> str:
+    gate = result.gate
+    return gate["market"] if gate["round"] is None else f"{gate['market']} round {gate['round']}"
+
+
+def answer(result: Plan) -> str:
+    gate, energy = result.gate, result.energy_mwh
+    opening = f"For the gate {_gate_name(result)}, which closes at {_clock(gate['closes'])},"
+    if result.bids.empty:
+        advice = "there is nothing to bid."
+    else:
+        advice = (
+            f"the bids sell {number(energy['sold'], 1)} MWh and buy {number(energy['bought'], 1)} MWh for "
+            f"{number(result.bids_cash_eur)} EUR, if the expected prices come true."
+        )
+    manual = {"programme": " They follow the programme given.", "targets": " They meet the level targets given."}
+    replayed = ""
+    if result.replay:
+        replayed = (
+            f" This replay gave {'the same' if result.replay['same'] else 'OTHER'} bids and setpoints as the run."
+        )
+    return (
+        f"{opening} {advice}{manual.get(result.manual or '', '')} Every figure rests on forecasts, and none on "
+        f"synthetic data. Setpoints follow cleared positions only.{replayed}"
+    )
+
+
+def _state_rows(result: Plan) -> list[list[str] | None]:
+    reading, gate = result.telemetry, result.gate
+    return [
+        [f"The gate trades {gate['steps']} steps", f"{_clock(gate['start'])} to {_clock(gate['end'])}"],
+        [f"Level read at {_clock(reading['time'], False)}, MWh", number(reading["level_mwh"])],
+        ["Health, availability", f"{100 * reading['health']:.4g} %, {100 * reading['availability']:.4g} %"],
+        ["Level at the first step traded, MWh", number(result.start_level_mwh)],
+        ["Level at the horizon's end, MWh", number(result.schedule["level_mwh"].iloc[-1])],
+        ["Expected profit over the horizon, EUR", number(result.profit_eur)],
+        ["  of it, from the storage", number(result.storage_gain_eur)],
+    ]
+
+
+def _span(values: pd.Series, decimals: int) -> str:
+    low, high = (number(value, decimals) for value in (values.min(), values.max()))
+    return low if low == high else f"{low} to {high}"
+
+
+def _bid_rows(result: Plan) -> list[list[str] | None]:
+    """Neighbouring steps of a unit share a row: at one price, or in a curve, at any."""
+    step, rows = pd.Timedelta(hours=result.step_hours), []
+    keys = ["unit", "side"] if result.bidding == "curves" else ["unit", "side", "price_eur_mwh"]
+    for (unit, side, *_), bids in result.bids.reset_index().groupby(keys):
+        for _, run in bids.groupby((bids["time"].diff() > step).cumsum()):
+            first, end = run["time"].iloc[0], run["time"].iloc[-1] + step
+            power = _span(run.groupby("time")["power_mw"].sum().abs(), 1)
+            cells = [str(unit), str(side), power, number(abs(run["energy_mwh"].sum())), _span(run["price_eur_mwh"], 2)]
+            rows.append((first, [_clock(first)[5:], _clock(end, False), *cells]))
+    return [cells for _, cells in sorted(rows)]
+
+
+def _setpoint_rows(result: Plan) -> list[list[str] | None]:
+    return [
+        [_clock(pd.Timestamp(str(time)).tz_convert(result.at.tz)), number(mw)]
+        for time, mw in result.setpoints["power_mw"].items()
+    ]
+
+
+def summary_blocks(result: Plan) -> Iterator[RenderableType]:
+    yield f"Horizon: {period_text(period_of(result.schedule.index, result.step_hours))}"
+    yield answer(result)
+    yield table(["Planned at", _clock(result.at)], _state_rows(result))
+    for headers, rows, text_columns, file in (
+        (BID_HEADERS, _bid_rows(result), 4, "bids.csv"),
+        (SETPOINT_HEADERS, _setpoint_rows(result), 1, "setpoints.csv"),
+    ):
+        if rows:
+            yield table(headers, rows[:MOST_TERMINAL_ROWS], text_columns)
+        if len(rows) > MOST_TERMINAL_ROWS:
+            yield f"... and {len(rows) - MOST_TERMINAL_ROWS} more rows; --out writes them all to {file}."
+
+
+def key_figures(result: Plan) -> Iterator[KeyFigure]:
+    yield KeyFigure("Gate closes", _clock(result.gate["closes"]), _gate_name(result))
+    yield KeyFigure("To sell", f"{number(result.energy_mwh['sold'], 1)} MWh", "at the expected prices")
+    yield KeyFigure("To buy", f"{number(result.energy_mwh['bought'], 1)} MWh", "at the expected prices")
+    yield KeyFigure("Expected from the storage", f"{number(result.storage_gain_eur)} EUR", "over the horizon")
+
+
+def _panels(result: Plan) -> list[Panel]:
+    schedule, bids = result.schedule, result.bids
+    own = bids[bids["unit"] != (result.case.plan.units.farm or "farm")]
+
+    def column(name: str) -> pd.Series:
+        return schedule[name] if name in schedule else pd.Series(np.nan, schedule.index)
+
+    def limit(side: str) -> pd.Series:
+        return (
+            own.loc[(own["side"] == side) & (own["block"] == 1), "price_eur_mwh"]
+            .groupby("time")
+            .first()
+            .reindex(schedule.index)
+        )
+
+    limits = [
+        Line(name.removesuffix("_mw").replace("_", " ").capitalize(), schedule[name])
+        for name in schedule.filter(like="_limit_mw").columns
+    ]
+    prices = [
+        Line("Expected", column("price_eur_mwh"), colour=INK),
+        Line("Buy up to", limit("buy"), colour=ORANGE),
+        Line("Sell from", limit("sell"), colour=BLUE),
+    ]
+    programme = [
+        Line("Planned", column("power_mw"), "area", BLUE),
+        Line("Already cleared", column("cleared_mw"), colour=RED),
+    ]
+    farms = [
+        Line("Forecast", column("forecast_mw"), colour=GREY),
+        Line("Sold", column("farm_position_mw"), "area", SKY),
+        Line("Stored", column("own_charging_mw"), "area", GREEN),
+    ]
+    return [
+        Panel("Price and the storage's bids", "EUR/MWh", prices, note="Of a curve, the first block is drawn."),
+        Panel("Programme", "MW", programme, note="Beyond the gate's own steps, the plan only looks ahead."),
+        Panel("Level", "MWh", [Line("Level", column("level_mwh"), "level", BLUE)]),
+        Panel("Farms", "MW", farms),
+        Panel("The operator's limits", "MW", limits),
+    ]
+
+
+def page_sections(result: Plan) -> Iterator[Section]:
+    yield Section(
+        "The run",
+        [
+            Table(["Planned at", _clock(result.at)], _state_rows(result)),
+            Table(BID_HEADERS, _bid_rows(result), 4, "Bids"),
+        ],
+    )
+    yield Section("Over the horizon", [Timeline("The plan", result.schedule.index, result.step_hours, _panels(result))])
+    yield Section(
+        "Setpoints", ["Export is positive. Each holds until the next.", Table(SETPOINT_HEADERS, _setpoint_rows(result))]
+    )

@@ -1,0 +1,52 @@
+"""The case's plant as the telemetry finds it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydrowind.case.model import Case
+from hydrowind.data.operations.telemetry import Reading
+from hydrowind.errors import InputError
+from hydrowind.plant.storage import Storage
+
+# Sensors read a full store a little over its rating; beyond this, the reading or the case is wrong.
+OVERFULL = 1.02
+
+
+def measured(storage: Storage, reading: Reading, case: Case) -> Storage:
+    """Health cuts the capacity, and availability the power. A battery's modules hold both, so there each cuts both."""
+    capacity_share, power_share = reading.health, reading.availability
+    if case.storage.kind == "battery":
+        capacity_share = power_share = reading.health * reading.availability
+    rated_mwh = float(storage.store.max_mwh.max())
+    max_mwh = np.minimum(storage.store.max_mwh, capacity_share * rated_mwh)
+    store = replace(storage.store, min_mwh=np.minimum(storage.store.min_mwh, max_mwh), max_mwh=max_mwh)
+
+    level_mwh = reading.level_mwh
+    if level_mwh is None:
+        level_mwh = (reading.level_fraction or 0.0) * capacity_share * rated_mwh
+    _refuse_overfull("level", level_mwh, storage.store.name, rated_mwh)
+    lower_mwh = 0.0
+    if storage.lower is not None:
+        # Without a reading of its own, the lower store holds the water that the upper one does not.
+        together_mwh = storage.state.level_mwh + storage.state.lower_level_mwh
+        lower_mwh = float(np.clip(together_mwh - level_mwh, storage.lower.min_mwh[0], storage.lower.max_mwh[0]))
+        if reading.lower_level_mwh is not None:
+            lower_mwh = reading.lower_level_mwh
+            _refuse_overfull("lower level", lower_mwh, storage.lower.name, float(storage.lower.max_mwh.max()))
+
+    most_mw = []
+    for generates, local_mw in ((False, reading.max_charge_mw), (True, reading.max_discharge_mw)):
+        rated_mw = sum(g.count * g.ranges_mw[-1][1] for g in storage.groups if g.generates == generates and g.ranges_mw)
+        derated_mw = power_share * rated_mw if power_share < 1 else np.inf
+        most_mw.append(np.full(storage.steps, derated_mw if local_mw is None else min(derated_mw, local_mw)))
+    state = replace(storage.state, level_mwh=level_mwh, lower_level_mwh=lower_mwh)
+    return replace(storage, store=store, state=state).within_power(-most_mw[0], most_mw[1])
+
+
+def _refuse_overfull(signal: str, level_mwh: float, store: str, capacity_mwh: float) -> None:
+    if level_mwh > OVERFULL * capacity_mwh:
+        raise InputError(
+            f"The telemetry's {signal} of {level_mwh:g} MWh is above the capacity of {store}, {capacity_mwh:g} MWh. "
+            "Check the reading's unit, and the case."
+        )

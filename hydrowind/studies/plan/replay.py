@@ -1,0 +1,106 @@
+"""Keeps a run's inputs as it used them, and reads them back. They are plain files, whatever they first came from."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hydrowind.case.data import DataOptions
+from hydrowind.case.loading import load_case
+from hydrowind.case.model import Case
+from hydrowind.errors import InputError
+from hydrowind.studies.plan.situation import Situation
+from hydrowind.text import read_bytes, read_text
+
+RUN_FORMAT_VERSION = 1
+RUN, CASE, INPUTS = "run.json", "case.toml", "inputs"
+_FILE_KEYS = ("curve", "flow_table", "turbine_flow_table", "pump_flow_table")
+_TABLES = ("series", "telemetry", "positions", "programme", "targets")
+
+
+def kept_inputs(situation: Situation, solving: Mapping[str, Any]) -> dict[str, bytes]:
+    import tomli_w
+
+    files: dict[str, bytes] = {}
+    # Defaults are written out, since a later version may change them. The options of `[data]` have been applied.
+    case = situation.case.model_copy(update={"data": DataOptions()}).model_dump(mode="json", exclude_none=True)
+    files[CASE] = tomli_w.dumps(_with_files_kept(case, files)).encode()
+    reading, programme, step = situation.reading, situation.programme_mw, pd.Timedelta(hours=situation.step_hours)
+    positions = situation.positions.dropna(subset="position_mw")
+    tables = {
+        "series": situation.series,
+        "telemetry": pd.DataFrame(reading.values(), index=pd.DatetimeIndex([reading.time])),
+        "positions": positions.assign(end=positions.index + step) if len(positions) else None,
+        "programme": None if programme is None else programme.to_frame().assign(end=programme.index + step),
+        "targets": situation.targets,
+    }
+    files |= {f"{name}.csv": _csv(frame) for name, frame in tables.items() if frame is not None}
+    run = {
+        "format_version": RUN_FORMAT_VERSION,
+        "at": situation.at.isoformat(),
+        "gate": situation.gate.market,
+        "options": dict(solving),
+        "files": list(files),
+    }
+    return files | {RUN: f"{json.dumps(run, indent=2)}\n".encode()}
+
+
+def _csv(frame: pd.DataFrame) -> bytes:
+    return frame.to_csv(index_label="time", lineterminator="\n").encode()
+
+
+def _with_files_kept(table: Any, files: dict[str, bytes], key: str = "") -> Any:
+    """The case's tables, naming copies of its curves and flow tables."""
+    if isinstance(table, dict):
+        return {name: _with_files_kept(value, files, name) for name, value in table.items()}
+    if isinstance(table, list):
+        return [_with_files_kept(value, files, key) for value in table]
+    if key in _FILE_KEYS and (path := Path(table)).is_file():
+        name = f"{key}-{len(files) + 1}{path.suffix}"
+        files[name] = read_bytes(path)
+        return name
+    return table
+
+
+def run_folder(given: str | Path) -> Path:
+    """The folder of a run, from itself, its inputs, or the folder of runs whose latest it is."""
+    from hydrowind.studies.plan.runs import RUNS, SUMMARY
+
+    folder = Path(given)
+    candidates = [folder, folder.resolve().parent] if (folder / RUN).is_file() else [folder]
+    if (folder / RUNS).is_dir() and (folder / SUMMARY).is_file():
+        try:
+            name = json.loads(read_text(folder / SUMMARY))["run"]["name"]
+            candidates += [folder / RUNS / name]
+        except (ValueError, KeyError, TypeError):
+            pass
+    for candidate in candidates:
+        if (candidate / INPUTS / RUN).is_file():
+            return candidate.resolve()
+    raise InputError(f"{folder} is no run of hydrowind plan: it has no {INPUTS}/{RUN}.")
+
+
+def kept_arguments(run: Path) -> tuple[Case, dict[str, Any]]:
+    """The case, and the other arguments of `plan`."""
+    folder = run / INPUTS
+    try:
+        record = json.loads(read_text(folder / RUN))
+        version = int(record["format_version"])
+        if version <= RUN_FORMAT_VERSION:
+            arguments = {"at": record["at"], "gate": record["gate"], **record["options"]}
+            arguments |= {name: folder / f"{name}.csv" for name in _TABLES if f"{name}.csv" in record["files"]}
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{folder / RUN} is damaged.") from None
+    if version > RUN_FORMAT_VERSION:
+        raise InputError(
+            f"{folder / RUN} has format_version {version}; this hydrowind reads up to {RUN_FORMAT_VERSION}. Upgrade it."
+        )
+    return load_case(folder / CASE), arguments
+
+
+def gives_same_files(run: Path, tables: Mapping[str, pd.DataFrame]) -> bool:
+    from hydrowind.report.folder import table_csv
+
+    return all(table_csv(tables[name]) == read_text(run / f"{name}.csv") for name in ("bids", "setpoints"))

@@ -1,0 +1,173 @@
+"""The best schedule for the gate, and the same on the market's steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hydrowind.arrays import Floats
+from hydrowind.errors import InfeasibleError, SolveError
+from hydrowind.plant.storage import Storage
+from hydrowind.solvers.gate.problem import Decision, GateProblem
+from hydrowind.solvers.gate.review import GateOutcome, drawn_mwh, reviewed
+from hydrowind.solvers.physics import least_lower_spill_mw, level_tolerance_mwh
+from hydrowind.solvers.problem import Settings
+from hydrowind.studies.plan import manual
+from hydrowind.studies.plan.committed import Committed
+from hydrowind.studies.plan.horizon import budgets_mwh, horizon_problem, widened
+from hydrowind.studies.plan.rounding import PowerGrid, Wishes, rounded
+from hydrowind.studies.plan.situation import Situation, minute
+from hydrowind.studies.trade.gate import best_trades
+
+_ANY_LEVEL = (-np.inf, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Scheduled:
+    problem: GateProblem  # with the plant's own limits
+    steered: Storage  # the same plant on the market's steps, and held to the trader's targets
+    grid: PowerGrid
+    best: GateOutcome  # before rounding
+    outcome: GateOutcome
+    notes: tuple[str, ...]
+
+
+class Scheduler:
+    def __init__(self, situation: Situation, done: Committed, settings: Settings) -> None:
+        self._situation, self._done, self._settings = situation, done, settings
+        self._problem = horizon_problem(situation, done)
+        self._grid = PowerGrid(situation.cleared_mw[situation.horizon], situation.case.plan.power_step_mw)
+        time = self._problem.time
+        self._edges = time.append(time[-1:] + pd.Timedelta(hours=situation.step_hours))
+        self._targets_mwh = manual.target_levels_mwh(situation.targets, self._edges)
+        self._budgets_mwh = budgets_mwh(situation, done)
+        self._notes: list[str] = []
+
+    def run(self) -> Scheduled:
+        plant = self._with_a_way_back()
+        for margin_mwh in self._margins_mwh(plant):
+            try:
+                steered, best = self._best(_inset(plant, margin_mwh))
+            except InfeasibleError:
+                if not margin_mwh:
+                    raise
+                continue
+            if (outcome := self._on_the_grid(plant, best)) is not None:
+                problem = replace(self._problem, storage=plant)
+                return Scheduled(problem, steered, self._grid, best, outcome, tuple(dict.fromkeys(self._notes)))
+        raise SolveError(
+            f"The schedule cannot be put on steps of {self._grid.step_mw:g} MW (plan.power_step_mw) without breaking "
+            "a limit of the plant."
+        )
+
+    def _with_a_way_back(self) -> Storage:
+        """A level outside its limits may stay there until the best schedule brings it back."""
+        storage = self._problem.storage
+        low, high, tolerance = storage.store.min_mwh, storage.store.max_mwh, level_tolerance_mwh(storage)
+        lenient = widened(storage, storage.steps + 1)
+        if low[0] - tolerance <= storage.state.level_mwh <= high[0] + tolerance:
+            return lenient
+        level_mwh = self._best(lenient)[1].level_mwh
+        inside = (low - tolerance <= level_mwh) & (level_mwh <= high + tolerance)
+        if not inside.any() or self._situation.programme_mw is not None:
+            return lenient
+        return replace(widened(storage, int(np.argmax(inside))), lower=lenient.lower)
+
+    def _margins_mwh(self, plant: Storage) -> Iterator[float]:
+        """A schedule that touches both limits may have no rounding; one that keeps clear of them has."""
+        yield 0.0
+        if self._situation.programme_mw is None:
+            yield from (steps * self._grid.step_mw * plant.step_hours for steps in (1, 4))
+
+    def _best(self, plant: Storage) -> tuple[Storage, GateOutcome]:
+        situation = self._situation
+        if situation.programme_mw is not None:
+            return plant, self._programmed(plant, situation.programme_mw.reindex(self._problem.time).fillna(0.0))
+        free = self._grid.narrowed(plant)
+        steered = manual.with_targets(free, *self._targets_mwh, self._edges)
+        if situation.gate.round is not None and situation.case.trade.continuous.max_volume_mw is not None:
+            capped = self._grid.narrowed(self._within_volume(steered, situation.case.trade.continuous.max_volume_mw))
+            try:
+                return capped, self._solved(capped)
+            except InfeasibleError:
+                self._notes.append("The bids pass trade.continuous.max_volume_mw, within which there is no schedule.")
+        try:
+            return steered, self._solved(steered)
+        except InfeasibleError as error:
+            if situation.targets is None:
+                raise
+            self._solved(free)
+            raise _refusal(manual.TARGETS_REFUSED, error) from None
+
+    def _within_volume(self, plant: Storage, volume_mw: float) -> Storage:
+        power_mw = self._done.followed.power_mw[self._situation.horizon]
+        reach_mw = np.where(np.arange(plant.steps) < self._situation.traded_steps, volume_mw, np.inf)
+        return plant.within_power(power_mw - reach_mw, power_mw + reach_mw)
+
+    def _programmed(self, plant: Storage, power_mw: pd.Series) -> GateOutcome:
+        held = manual.with_programme(plant, power_mw.to_numpy(), self._problem.time)
+        try:
+            outcome = best_trades(replace(self._problem, storage=held, budget_mwh=np.inf), self._settings)
+        except InfeasibleError as error:
+            raise _refusal(manual.PROGRAMME_REFUSED, error) from None
+        drawn = np.cumsum(drawn_mwh(held, outcome.decision.schedule))
+        if (over := drawn > self._budgets_mwh + level_tolerance_mwh(plant)).any():
+            step = int(np.argmax(over))
+            raise InfeasibleError(
+                f"{manual.PROGRAMME_REFUSED} By {minute(self._edges[step + 1])} it has drawn {drawn[step]:,.2f} MWh, "
+                f"and trade.cycles_per_day leaves {self._budgets_mwh[step]:,.2f} MWh."
+            )
+        return outcome
+
+    def _solved(self, storage: Storage) -> GateOutcome:
+        """With the cycle budget pooled over the horizon; but if the gate's own steps then pass theirs, they are
+        solved alone, to end at least as full, and the rest after them."""
+        problem, traded = replace(self._problem, storage=storage), self._situation.traded_steps
+        best = best_trades(problem, self._settings)
+        allowed_mwh = float(self._budgets_mwh[traded - 1])
+        if drawn_mwh(storage, best.decision.schedule)[:traded].sum() <= allowed_mwh + level_tolerance_mwh(storage):
+            return best
+        alone = problem.during(0, traded, storage.state)
+        as_full = replace(alone.storage, final_mwh=(best.level_mwh[traded] - 1e-9, np.inf))
+        first = best_trades(replace(alone, storage=as_full, budget_mwh=allowed_mwh), self._settings)
+        low, high = np.full(storage.steps, -np.inf), np.full(storage.steps, np.inf)
+        low[:traded] = high[:traded] = first.decision.schedule.power_mw
+        return best_trades(replace(problem, storage=storage.within_power(low, high)), self._settings)
+
+    def _on_the_grid(self, plant: Storage, best: GateOutcome) -> GateOutcome | None:
+        """Rounded, and audited again."""
+        least_mwh, most_mwh = (levels.copy() for levels in self._targets_mwh)
+        least_mwh[-1], most_mwh[-1] = max(least_mwh[-1], plant.final_mwh[0]), min(most_mwh[-1], plant.final_mwh[1])
+        plant, planned = replace(plant, final_mwh=_ANY_LEVEL), best.decision.schedule
+        schedule = rounded(
+            self._grid.narrowed(plant), planned, self._grid, Wishes(least_mwh, most_mwh, self._budgets_mwh)
+        )
+        if schedule is None:
+            return None
+        if plant.lower is not None:
+            lower_spill_mw = least_lower_spill_mw(plant, replace(schedule, lower_spill_mw=np.zeros(plant.steps)))
+            if lower_spill_mw is None:
+                return None
+            schedule = replace(schedule, lower_spill_mw=lower_spill_mw)
+        net_mw = _net_mw(self._problem, best.decision, schedule.power_mw)
+        return reviewed(replace(self._problem, storage=plant, budget_mwh=np.inf), Decision.of_energy(schedule, net_mw))
+
+
+def _net_mw(problem: GateProblem, planned: Decision, power_mw: Floats) -> Floats:
+    """The flow at the meter for the rounded power. Where the plan curtails, curtailment takes up the rounding."""
+    curtails = planned.net_mw < planned.schedule.power_mw + problem.site.output_mw - 1e-9
+    low, high = problem.site.net_range_mw(power_mw)
+    return np.where(curtails & (problem.price < -problem.site.curtailment_cost_eur_mwh), low, high)
+
+
+def _inset(storage: Storage, margin_mwh: float) -> Storage:
+    store, level_mwh = storage.store, storage.state.level_mwh
+    low = np.maximum(store.min_mwh, np.minimum(store.min_mwh + margin_mwh, level_mwh))
+    high = np.minimum(store.max_mwh, np.maximum(store.max_mwh - margin_mwh, level_mwh))
+    final_mwh = min(storage.final_mwh[0], high[-1]), max(storage.final_mwh[1], low[-1])
+    return replace(storage, store=replace(store, min_mwh=low, max_mwh=high), final_mwh=final_mwh)
+
+
+def _refusal(verdict: str, error: InfeasibleError) -> InfeasibleError:
+    return InfeasibleError(f"{verdict} {str(error).removeprefix('No schedule is possible. ')}")
