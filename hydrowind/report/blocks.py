@@ -30,6 +30,7 @@ class Table:
     rows: Sequence[Sequence[str] | None]
     text_columns: int = 1
     title: str = ""
+    totals: Sequence[str] = ("Profit, EUR",)  # the labels of the rows set in bold
 
 
 @dataclass(frozen=True)
@@ -56,13 +57,16 @@ class Chart:
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """One value for each step of a `Timeline`. A step and an area hold through the step; a level is at its end."""
+    """One value for each step of a `Timeline`. A level is at the step's end; the other kinds hold through it.
+
+    A stack is an area that lies on the stacks before it. Its values must all have one sign.
+    """
 
     name: str
     values: ArrayLike
-    kind: Literal["step", "area", "level"] = "step"
+    kind: Literal["step", "area", "stack", "level"] = "step"
     colour: str | None = None
-    right: bool = False  # on the panel's right axis
+    right: bool = False  # on the panel's right axis, which has a strip of its own below the other lines
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,7 +42,11 @@ def _floats(values: ArrayLike) -> np.ndarray:
 def _category_layout(count: int, unit: str, horizontal: bool) -> dict[str, Any]:
     if not horizontal:
         return {"xaxis": {"type": "category"}, "yaxis": axis(unit)}
-    return {"xaxis": axis(unit), "yaxis": {"type": "category", "autorange": "reversed"}, "height": 110 + 36 * count}
+    return {
+        "xaxis": axis(unit),
+        "yaxis": {"type": "category", "autorange": "reversed", "ticklabelstandoff": 6},
+        "height": 100 + 26 * count,
+    }
 
 
 def _placed(labels: list[str], values: ArrayLike, horizontal: bool) -> dict[str, Any]:

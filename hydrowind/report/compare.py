@@ -54,6 +54,8 @@ def summary_blocks(result: Comparison) -> Iterator[RenderableType]:
 def key_figures(result: Comparison) -> Iterator[KeyFigure]:
     bounds, energy_mwh = result.gain_bounds_eur, result.combined.energy_mwh
     proof = "no proven bounds" if bounds is None else f"proven: {number(bounds[0])} to {number(bounds[1])}"
+    if bounds is not None and bounds[1] - bounds[0] < 0.005:
+        proof = "proven to the cent"
     yield KeyFigure("Gain from combining", f"{number(result.gain_eur)} EUR", proof)
     yield KeyFigure("Combined profit", f"{number(result.combined.profit_eur)} EUR", "storage and farms together")
     yield KeyFigure("Imbalance cost", f"{number(result.wind_imbalance_cost_eur)} EUR", "of the farms on their own")

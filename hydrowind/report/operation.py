@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hydrowind.case.model import Case
-from hydrowind.report.blocks import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, Chart, Line, Panel, Section, Timeline
+from hydrowind.report.blocks import BLUE, GREEN, GREY, INK, ORANGE, SKY, Chart, Line, Panel, Section, Timeline
 from hydrowind.report.charts import day_map
 
 
@@ -19,6 +19,7 @@ def schedule_panels(schedule: pd.DataFrame, case: Case) -> list[Panel]:
         return schedule[name] if name in schedule else pd.Series(float("nan"), schedule.index)
 
     power, price = column("power_mw"), column("day_ahead_price")
+    deviation, compensated = column("deviation_mw"), column("compensated_mw")
     worth = "Value of stored energy" if battery else "Water value"
     value = column("water_value_eur_mwh")
     units = {name[5:-3]: schedule[name] for name in schedule.columns if name.startswith("unit_")}
@@ -26,20 +27,20 @@ def schedule_panels(schedule: pd.DataFrame, case: Case) -> list[Panel]:
     return [
         Panel(
             f"Price, {out.lower()} and {into.lower()}",
-            "MW",
+            "EUR/MWh",
             [
-                Line(out, power.clip(lower=0), "area", BLUE),
-                Line(into, power.clip(upper=0), "area", ORANGE),
-                Line("Day-ahead price", price, colour=INK, right=True),
+                Line("Day-ahead price", price, colour=INK),
+                Line(out, power.clip(lower=0), "area", BLUE, right=True),
+                Line(into, power.clip(upper=0), "area", ORANGE, right=True),
             ],
-            right_unit="EUR/MWh",
+            right_unit="MW",
         ),
         Panel(
             "Stored energy" if battery else "Reservoir levels",
             "MWh",
             [
                 Line("Level" if battery else "Upper", column("level_mwh"), "level", BLUE),
-                Line("Lower (right axis)", column("lower_level_mwh"), "level", GREY, right=True),
+                Line("Lower", column("lower_level_mwh"), "level", GREY, right=True),
             ],
             right_unit="MWh",
         ),
@@ -53,17 +54,22 @@ def schedule_panels(schedule: pd.DataFrame, case: Case) -> list[Panel]:
             "Deviations and the part compensated",
             "MW",
             [
-                Line("Deviation", column("deviation_mw"), "area", SKY),
-                Line("Compensated", column("compensated_mw"), "area", PURPLE),
+                Line("Surplus", deviation.clip(lower=0), "area", SKY),
+                Line("Surplus compensated", compensated.clip(0, deviation.clip(lower=0)), "area", INK),
+                Line("Deficit", deviation.clip(upper=0), "area", ORANGE),
+                Line("Deficit compensated", compensated.clip(deviation.clip(upper=0), 0), "area", "#8f2d00"),
             ],
-            note="Above zero, the farms made more than their forecast. In a mean, surpluses and deficits offset.",
+            note="A surplus is output above the farms' forecast, and a deficit is output below it.",
         ),
-        Panel("Each unit", "MW", [Line(name, load) for name, load in units.items()]),
+        Panel("Each unit", "MW", [Line(name, load, "stack") for name, load in units.items()]),
         Panel("Other flows", "MW", [Line(name, column(key)) for name, key in flows.items() if column(key).any()]),
     ]
 
 
-def operation_map(schedule: pd.DataFrame, case: Case) -> Chart:
+def operation_map(schedule: pd.DataFrame, case: Case) -> Chart | None:
+    """None for a single day, of which the time charts say all."""
+    if schedule.index[0].date() == schedule.index[-1].date():
+        return None
     out, into = _words(case)
     note = f"Mean power in each hour of the local clock. {out} is above zero, and {into.lower()} below."
     return day_map("Operation by day and hour", schedule["power_mw"], "MW", note=note)

@@ -109,7 +109,8 @@ def page_sections(result: Operation) -> Iterator[Section]:
     schedule, case = result.schedule, result.case
     terms_eur = {label: result.cash_eur[term] for term, label in CASH_LABELS.items() if result.cash_eur.get(term)}
     table_of_figures = Table(_headers(result), operation_rows([result]))
-    yield Section("The figures", [table_of_figures, waterfall("Profit by cash term", terms_eur, "Profit")])
+    by_term = waterfall("Profit by cash term", terms_eur, "Profit") if len(terms_eur) > 1 else None
+    yield Section("The figures", [table_of_figures, by_term])
     yield schedule_section("Operation over time", schedule, result.step_hours, case)
     months = schedule["profit_eur"].groupby(pd.DatetimeIndex(schedule.index).tz_localize(None).to_period("M")).sum()
     by_month = bars("Profit by month", months.index, {"Profit": months}, "EUR") if len(months) > 1 else None

@@ -37,7 +37,10 @@ from hydrowind.report.charts import as_text, chart_figure
 from hydrowind.report.provenance import closing_section
 from hydrowind.report.terminal import period_text
 from hydrowind.report.timeline import drawn_panels, timeline_data, timeline_figure
+from hydrowind.report.wording import data_basis
 from hydrowind.studies.result import Result
+
+LONGEST_WORD = 32
 
 
 def _module(result: Result) -> ModuleType:
@@ -77,6 +80,14 @@ def _drawings(sections: list[Section]) -> Iterator[Chart | Timeline]:
     return (block for section in sections for block in section.blocks if isinstance(block, Chart | Timeline))
 
 
+def _cell_classes(text: str, is_label: bool) -> str:
+    """Figures and single words stay on one line; a checksum or a path may break anywhere."""
+    words = text.split()
+    unbroken = len(words) == 1 or (not is_label and len(text) <= LONGEST_WORD)
+    wrapping = "long" if any(len(word) > LONGEST_WORD for word in words) else "whole" if unbroken else "prose"
+    return f"{'text' if is_label else 'figure'} {wrapping}{' part' * text.startswith('  ')}"
+
+
 @cache
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
@@ -86,13 +97,20 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals |= {"kind_of": lambda block: type(block).__name__, "drawn_panels": drawn_panels}
+    templates.globals |= {
+        "kind_of": lambda block: type(block).__name__,
+        "drawn_panels": drawn_panels,
+        "cell_classes": _cell_classes,
+    }
     return templates
 
 
 def _first_screen(result: Result, summary: dict[str, Any]) -> dict[str, Any]:
     module = _module(result)
-    headline, *basis = re.split(r"(?<=\.) (?=[A-Z])", module.answer(result), maxsplit=1)
+    answer = module.answer(result)
+    if result.synthetic:  # the banner says it
+        answer = answer.replace(data_basis(result), "").strip()
+    headline, *basis = re.split(r"(?<=\.) (?=[A-Z])", answer, maxsplit=1)
     return {
         "result": result,
         "version": __version__,

@@ -41,20 +41,15 @@ def _solves(name: str, part: Any) -> Iterator[list[str]]:
 
 
 def closing_section(result: Result, summary: dict[str, Any], command: str | None) -> Section:
-    inputs = [
-        [
-            name,
-            source["source"],
-            "SYNTHETIC" if source["synthetic"] else "given",
-            source.get("sha256") or "-",
-            number(source.get("filled_steps", 0), 0),
-        ]
-        for name, source in result.inputs.items()
-    ]
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for name, source in result.inputs.items():
+        origin = f"{'SYNTHETIC: ' * source['synthetic']}{source['source']}"
+        alike.setdefault((origin, source.get("sha256") or "-", f"{source.get('filled_steps', 0):,}"), []).append(name)
+    inputs = [[", ".join(names), *cells] for cells, names in alike.items()]
     solves = list(_solves(result.study, summary))
     blocks = [
         Code(command) if command else None,
-        Table(["Series", "Source", "Kind", "SHA-256", "Steps filled"], inputs, 4, "Inputs") if inputs else None,
+        Table(["Series", "Source", "SHA-256", "Steps filled"], inputs, 3, "Inputs") if inputs else None,
         Table(["Run", "Solver", "Proven bound, EUR", "Gap", "Seconds"], solves, 2, "Solver") if solves else None,
         f"Versions: {', '.join(f'{name} {version}' for name, version in versions().items())}.",
         Code(tomli_w.dumps(summary["case"]), "The resolved case, defaults included"),

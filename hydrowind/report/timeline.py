@@ -12,10 +12,14 @@ import numpy as np
 import pandas as pd
 
 from hydrowind.arrays import Floats
-from hydrowind.report.blocks import PALETTE, Panel, Timeline
+from hydrowind.report.blocks import PALETTE, Line, Panel, Timeline
 from hydrowind.report.charts import as_text, axis, base_layout
 
-PANEL_HEIGHT = 230
+PANEL_HEIGHT, STRIP_HEIGHT = 200, 100
+
+
+def panel_height(panel: Panel) -> int:
+    return PANEL_HEIGHT + STRIP_HEIGHT * (len({line.right for line in panel.lines}) - 1)
 
 
 def drawn_panels(timeline: Timeline) -> list[Panel]:
@@ -60,6 +64,7 @@ def timeline_data(timeline: Timeline) -> dict[str, Any]:
     edges_ms, labels = clock_edges_ms(timeline.time, timeline.step_hours)
     panels = [
         {
+            "height": panel_height(panel),
             "unit": panel.unit,
             "right_unit": panel.right_unit,
             "lines": [{**vars(line), "values": _packed(line.values, "<f4")} for line in panel.lines],
@@ -70,36 +75,39 @@ def timeline_data(timeline: Timeline) -> dict[str, Any]:
         "edges": _packed(edges_ms, "<f8"),
         "labels": {str(at): label for at, label in labels.items()},
         "panels": as_text(panels),
-        "layout": {"height": PANEL_HEIGHT, "template": {"layout": base_layout()}},
+        "layout": {"template": {"layout": base_layout()}},
+    }
+
+
+def _trace(line: Line, edges_ms: Floats) -> dict[str, Any]:
+    level, values = line.kind == "level", np.asarray(line.values)
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": line.name,
+        "x": edges_ms[1:] if level else edges_ms,
+        "y": values if level else np.append(values, values[-1]),
+        "fill": "tozeroy" if line.kind == "area" else None,
+        "stackgroup": ("down" if (values < 0).any() else "up") if line.kind == "stack" else None,
+        "line": {"color": line.colour, "width": 1, "shape": "linear" if level else "hv"},
     }
 
 
 def timeline_figure(timeline: Timeline) -> dict[str, Any]:
-    """The panels stacked over one time axis, with every step."""
-    edges_ms, panels = clock_edges_ms(timeline.time, timeline.step_hours)[0], drawn_panels(timeline)
-    layout: dict[str, Any] = {"height": (PANEL_HEIGHT + 30) * len(panels) + 60, "hovermode": "x unified"}
-    data, share = [], 1 / len(panels)
-    for at, panel in enumerate(panels):
-        left, right, top = 2 * at + 1, 2 * at + 2, 1 - (at + 0.2) * share
-        legend = f"legend{at + 1}" if at else "legend"
-        names = {False: f"y{left}" if at else "y", True: f"y{right}"}
-        layout[f"yaxis{left}" if at else "yaxis"] = axis(panel.unit, domain=[max(1 - (at + 0.96) * share, 0), top])
-        layout[f"yaxis{right}"] = axis(panel.right_unit, overlaying=names[False], side="right", showgrid=False)
-        layout[legend] = {"title": {"text": panel.title}, "orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
-        layout["xaxis"] = {"type": "date", "anchor": names[False]}
-        for line in panel.lines:
-            level, values = line.kind == "level", np.asarray(line.values)
-            data.append(
-                {
-                    "type": "scatter",
-                    "mode": "lines",
-                    "name": line.name,
-                    "x": edges_ms[1:] if level else edges_ms,
-                    "y": values if level else np.append(values, values[-1]),
-                    "yaxis": names[line.right],
-                    "legend": legend,
-                    "fill": "tozeroy" if line.kind == "area" else "none",
-                    "line": {"color": line.colour, "width": 1, "shape": "linear" if level else "hv"},
-                }
-            )
+    """A strip for each axis of each panel, stacked over one time axis, with every step."""
+    edges_ms = clock_edges_ms(timeline.time, timeline.step_hours)[0]
+    strips = [
+        (unit, lines)
+        for panel in drawn_panels(timeline)
+        for right, unit in ((False, panel.unit), (True, panel.right_unit))
+        if (lines := [line for line in panel.lines if line.right == right])
+    ]
+    layout: dict[str, Any] = {"height": 150 * len(strips) + 120, "hovermode": "x unified", "showlegend": True}
+    data = []
+    for at, (unit, lines) in enumerate(strips):
+        suffix, top, bottom = str(at + 1) if at else "", 1 - (at + 0.22) / len(strips), 1 - (at + 1) / len(strips)
+        layout[f"yaxis{suffix}"] = axis(unit, domain=[bottom, top], fixedrange=True)
+        layout[f"legend{suffix}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
+        layout["xaxis"] = {"type": "date", "anchor": f"y{suffix}"}
+        data += [_trace(line, edges_ms) | {"yaxis": f"y{suffix}", "legend": f"legend{suffix}"} for line in lines]
     return {"data": as_text(data), "layout": as_text(layout) | {"template": {"layout": base_layout()}}}

@@ -1,5 +1,6 @@
 """What the result of every study has."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -79,7 +80,12 @@ class Result(ABC):
 
 
 def sources_of(inputs: Inputs) -> dict[str, dict[str, Any]]:
-    return {name: asdict(source) for name, source in inputs.sources.items()}
+    """A series that came from no file, such as a DataFrame's, gets the checksum of the values used."""
+    sources = {name: asdict(source) for name, source in inputs.sources.items()}
+    for name, source in sources.items():
+        if source["sha256"] is None and not source["synthetic"] and name in inputs.frame:
+            source["sha256"] = hashlib.sha256(inputs.frame[name].to_numpy(dtype="<f8").tobytes()).hexdigest()
+    return sources
 
 
 def period_of(time: pd.Index, step_hours: float) -> dict[str, Any]:

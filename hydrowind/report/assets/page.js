@@ -47,18 +47,20 @@ function summarised(values, starts) {
 }
 
 function lineTraces(line, { mean, low, high }, places, size) {
-  const shared = { type: "scatter", mode: "lines", hoverinfo: "skip", yaxis: line.right ? "y2" : "y", legendgroup: line.name };
+  const shared = { type: "scatter", mode: "lines", hoverinfo: "skip", yaxis: line.right ? "y2" : "y" };
   const held = (y) => ({ ...shared, x: places, y: [...y, y.at(-1)] });
-  const area = line.kind === "area", atEnd = line.kind === "level" && !size;
+  const area = line.kind === "area" || line.kind === "stack", atEnd = line.kind === "level" && !size;
   const trace = {
     ...(atEnd ? { ...shared, x: places.slice(1), y: mean } : held(mean)),
     name: line.name,
     line: { color: line.colour, width: area ? 0 : 1.4, shape: atEnd ? "linear" : "hv" },
-    ...(area && { fill: "tozeroy", fillcolor: faded(line.colour, "b0") }),
+    ...(area && { fillcolor: faded(line.colour, "b0") }),
+    ...(line.kind === "area" && { fill: "tozeroy" }),
+    ...(line.kind === "stack" && { stackgroup: mean.some((value) => value < 0) ? "down" : "up" }),
   };
   if (line.kind !== "level" || !size) return [trace];
   // A mean hides how near a level came to its limits, so its range is shaded.
-  const edge = { line: { width: 0, shape: "hv" }, showlegend: false };
+  const edge = { line: { width: 0, shape: "hv" } };
   return [{ ...held(low), ...edge }, { ...held(high), ...edge, fill: "tonexty", fillcolor: faded(line.colour, "30") }, trace];
 }
 
@@ -66,26 +68,29 @@ function panelTraces(panel, places, names, starts, size) {
   const summaries = panel.lines.map((line) => summarised(line.values, starts));
   const text = names.map((name, group) => `<b>${name}</b>` + panel.lines.map((line, at) => {
     const value = summaries[at].mean[group], unit = line.right ? panel.right_unit : panel.unit;
-    return value === null ? "" : `<br>${line.name}: ${figures.format(value)} ${unit}`;
+    return value === null || line.hidden ? "" : `<br>${line.name}: ${figures.format(value)} ${unit}`;
   }).join(""));
   // One unseen trace in the middle of each step carries the whole label.
   const label = {
-    type: "scatter", mode: "lines", line: { width: 0 }, showlegend: false, hoverinfo: "text", text, yaxis: "y3",
+    type: "scatter", mode: "lines", line: { width: 0 }, hoverinfo: "text", text, yaxis: "y3",
     x: names.map((_, group) => (places[group] + places[group + 1]) / 2), y: names.map(() => 0),
   };
-  return [...panel.lines.flatMap((line, at) => lineTraces(line, summaries[at], places, size)), label];
+  return [...panel.lines.flatMap((line, at) => line.hidden ? [] : lineTraces(line, summaries[at], places, size)), label];
 }
 
 function panelLayout(timeline, panel, range) {
-  const side = innerWidth < 600 ? 44 : 62, anyRight = timeline.panels.some((each) => each.lines.some((line) => line.right));
-  const axis = (unit) => ({ title: { text: unit, standoff: 4 }, fixedrange: true, automargin: false });
+  const uses = (each, right) => each.lines.some((line) => line.right === right), both = uses(panel, true) && uses(panel, false);
+  const narrow = innerWidth < 600, side = narrow ? 40 : 64;
+  const axis = (unit, domain) => ({ title: { text: narrow ? "" : unit, standoff: 4 }, domain, fixedrange: true, automargin: false });
   return {
-    ...timeline.layout, showlegend: true, hovermode: "x", dragmode: TOUCH ? false : "zoom", legend: { uirevision: 1, traceorder: "normal" },
-    margin: { l: side, r: anyRight ? side : 8, t: 28, b: 36 },
-    xaxis: { type: "date", range: range.map((ms) => new Date(ms).toISOString().slice(0, 23)), showgrid: true, automargin: false },
-    yaxis: axis(panel.unit),
-    yaxis2: { ...axis(panel.right_unit), overlaying: "y", side: "right", showgrid: false, zeroline: false, tickmode: "auto" },
-    yaxis3: { overlaying: "y", visible: false, fixedrange: true },
+    ...timeline.layout, height: panel.height, showlegend: false, hovermode: "x", dragmode: TOUCH ? false : "zoom",
+    margin: { l: side, r: timeline.panels.some((each) => uses(each, true)) ? side : 24, t: 8, b: 36 },
+    xaxis: { type: "date", range: range.map((ms) => new Date(ms).toISOString().slice(0, 23)), anchor: "free", position: 0,
+      automargin: false, showgrid: false, ticks: "outside", tickcolor: "#b9c2cc" },
+    yaxis: axis(panel.unit, [both ? 0.53 : 0, 1]),
+    yaxis2: { ...axis(panel.right_unit, [0, both ? 0.47 : 1]), side: "right" },
+    yaxis3: { domain: [0, 1], visible: false, fixedrange: true },
+    plot_bgcolor: "rgba(0,0,0,0)",
   };
 }
 
@@ -93,7 +98,8 @@ async function drawTimeline(root, timeline) {
   const edges = unpack(timeline.edges, Float64Array), first = edges[0], last = edges.at(-1);
   const charts = [...root.querySelectorAll(".chart")], day = root.querySelector("input");
   const spans = [...root.querySelectorAll("[data-days]")], moves = [...root.querySelectorAll("[data-move]")];
-  for (const line of timeline.panels.flatMap((panel) => panel.lines)) line.values = unpack(line.values, Float32Array);
+  const lines = timeline.panels.flatMap((panel) => panel.lines);
+  for (const line of lines) line.values = unpack(line.values, Float32Array);
   let from = first, to = last;
 
   function show(start, span) {
@@ -129,22 +135,27 @@ async function drawTimeline(root, timeline) {
     button.hidden = Number.isFinite(span) && span >= last - first;
     button.onclick = () => show(Math.floor(from / DAY) * DAY, span);
   }
+  root.querySelectorAll(".legend-keys button").forEach((button, at) => button.onclick = () => {
+    lines[at].hidden = !lines[at].hidden;
+    button.setAttribute("aria-pressed", !lines[at].hidden);
+    show(from, to - from);
+  });
   for (const button of moves) button.onclick = () => show(from + button.dataset.move * (to - from), to - from);
   [day.min, day.max] = [first, last - 1].map((ms) => clock(ms).slice(0, 10));
   day.onchange = () => day.value && day.validity.valid && show(toMs(day.value), to - from === last - first ? DAY : to - from);
 }
 
 function drawChart(root, { data, layout }) {
-  const touch = TOUCH ? { dragmode: false } : {};
-  return Plotly.newPlot(root.querySelector(".chart"), data, { ...layout, ...touch }, config("toImage", "resetScale2d"));
+  const fitted = { ...layout, height: undefined, ...(TOUCH && { dragmode: false }) };  // as tall as its row
+  return Plotly.newPlot(root.querySelector(".chart"), data, fitted, config("toImage", "resetScale2d"));
 }
 
 (async () => {
   const drawings = JSON.parse(document.getElementById("drawings").textContent);
   const roots = [...document.querySelectorAll(".drawing")];
   // Heights are set first, so that the page does not jump while it is drawn.
-  roots.forEach((root, at) => root.querySelectorAll(".chart").forEach((chart) => {
-    chart.style.height = `${drawings[at].layout.height}px`;
+  roots.forEach((root, at) => root.querySelectorAll(".chart").forEach((chart, panel) => {
+    chart.style.height = `${(drawings[at].panels?.[panel] ?? drawings[at].layout).height}px`;
   }));
   for (const [at, root] of roots.entries()) {
     await new Promise((resume) => setTimeout(resume));
