@@ -23,12 +23,12 @@ class Breach:
 
 @dataclass(frozen=True)
 class Replay:
-    """The planned powers as they stand, and then cut back where they would breach a limit."""
+    """The planned powers as they stand, and then adjusted where they would breach a limit."""
 
     extra_water_mwh: float  # used beyond the plan
     breaches: tuple[Breach, ...]
-    profit_eur: float | None  # of the schedule cut back; None if cutting back cannot meet every limit
-    steps_cut: int
+    profit_eur: float | None  # of the adjusted schedule; None if adjusting cannot meet every limit
+    steps_adjusted: int
 
 
 def replayed(problem: Problem, planned: Schedule, planned_final_mwh: float) -> Replay:
@@ -41,13 +41,13 @@ def replayed(problem: Problem, planned: Schedule, planned_final_mwh: float) -> R
     missed_mwh = float(max(storage.final_mwh[0] - level[-1], level[-1] - storage.final_mwh[1]))
     if missed_mwh > level_tolerance_mwh(storage):
         breaches.append(Breach("upper", "final level", missed_mwh, 1, problem.step_name(-1)))
-    followed = _cut_back(storage, planned)
+    followed = _adjusted(storage, planned)
     try:
         profit_eur = audited(problem, followed).profit_eur
     except SolveError:
         profit_eur = None
-    steps_cut = int((np.abs(followed.power_mw - planned.power_mw) > 1e-6).sum())
-    return Replay(float(planned_final_mwh - level[-1]), tuple(breaches), profit_eur, steps_cut)
+    steps_adjusted = int((np.abs(followed.power_mw - planned.power_mw) > 1e-6).sum())
+    return Replay(float(planned_final_mwh - level[-1]), tuple(breaches), profit_eur, steps_adjusted)
 
 
 def modes_for(storage: Storage, running: Ints, power_mw: Floats) -> Ints:
@@ -67,27 +67,33 @@ def _breaches(problem: Problem, reservoir: str, store: Store, level_mwh: Floats)
     return found
 
 
-def _cut_back(storage: Storage, planned: Schedule) -> Schedule:
-    """What an operator would do: follow the plan, but spill more or less, ease off or stop to stay within limits."""
-    hours, store, slack_mwh = storage.step_hours, storage.store, level_tolerance_mwh(storage) / 2
-    mode, power_mw, spill_mw = planned.mode.copy(), planned.power_mw.copy(), planned.spill_mw.copy()
-    drawdown_mw = storage.drawdown_mw(mode, power_mw)
-    low_mwh, high_mwh = storage.level_limits_mwh()
-    # Keep enough for later limits, which only the planned pumping and the inflow can help to meet.
-    refill_mwh = (store.inflow_mw - store.min_release_mw - np.minimum(drawdown_mw, 0.0)) * hours
-    for t in range(storage.steps - 1, -1, -1):
-        low_mwh[t] = max(low_mwh[t], low_mwh[t + 1] - refill_mwh[t])
+def _adjusted(storage: Storage, planned: Schedule) -> Schedule:
+    """What an operator would do: follow the plan, trim loads where the limits demand it, and stop only if that fails."""
+    hours, store, slack_mw = storage.step_hours, storage.store, level_tolerance_mwh(storage) / storage.step_hours / 2
+    steps, mode, spill_mw = np.arange(storage.steps), planned.mode.copy(), planned.spill_mw.copy()
+    drawdown_mw = storage.drawdown_mw(mode, planned.power_mw)
+    least_mw, most_mw = (
+        storage.drawdown_mw(mode, limit[steps, mode]) for limit in (storage.min_power_mw, storage.max_power_mw)
+    )
+    # Within the aims, every later step can keep its planned mode. Within the limits, only the pumps are sure to run.
+    aims = _levels_ahead_mwh(storage, least_mw + spill_mw, most_mw + store.max_spill_mw)
+    limits = _levels_ahead_mwh(storage, np.minimum(drawdown_mw, 0.0) + store.min_release_mw, np.inf + spill_mw)
     level_mwh = storage.state.level_mwh
-    for t in range(storage.steps):
-        least_mw, most_mw = (store.inflow_mw[t] + (level_mwh - end[t + 1]) / hours for end in (high_mwh, low_mwh))
-        drawn_mw, release_mw = drawdown_mw[t], store.min_release_mw[t]
-        if drawn_mw > max(most_mw, 0.0) + slack_mwh / hours:
-            mode[t], power_mw[t], drawn_mw = _eased(storage, t, mode[t], most_mw)
-        elif drawn_mw < min(least_mw - store.max_spill_mw[t], 0.0) - slack_mwh / hours:
-            mode[t], power_mw[t], drawn_mw = _eased(storage, t, mode[t], least_mw - store.max_spill_mw[t])
-        due_mw = max(release_mw - (0.0 if storage.modes[mode[t]].charges else drawn_mw), least_mw - drawn_mw, 0.0)
-        spill_mw[t] = min(max(min(spill_mw[t], most_mw - drawn_mw), due_mw), store.max_spill_mw[t])
-        level_mwh += (store.inflow_mw[t] - drawn_mw - spill_mw[t]) * hours
+    for t in steps:
+        (aim_most, aim_least), (most, least) = (
+            store.inflow_mw[t] + (level_mwh - levels[:, t + 1]) / hours for levels in (aims, limits)
+        )
+        drawn = min(max(drawdown_mw[t], aim_least - store.max_spill_mw[t]), aim_most - spill_mw[t])
+        drawn = min(max(min(drawn, most), least_mw[t]), most_mw[t])
+        if drawn > max(most, 0.0) + slack_mw or drawn < min(least - store.max_spill_mw[t], 0.0) - slack_mw:
+            mode[t], drawn = 0, 0.0
+        unreleased = store.min_release_mw[t] - (0.0 if storage.modes[mode[t]].charges else drawn)
+        wanted = min(max(spill_mw[t], aim_least - drawn), most - drawn)
+        drawdown_mw[t], spill_mw[t] = drawn, min(max(wanted, unreleased, 0.0), store.max_spill_mw[t])
+        level_mwh += (store.inflow_mw[t] - drawn - spill_mw[t]) * hours
+    power_mw = np.zeros(storage.steps)
+    for m in np.unique(mode):
+        power_mw[mode == m] = storage.modes[m].power_mw(drawdown_mw[mode == m])
     followed = replace(planned, mode=mode, position_mw=power_mw, power_mw=power_mw, spill_mw=spill_mw)
     if storage.lower is None:
         return followed
@@ -95,10 +101,15 @@ def _cut_back(storage: Storage, planned: Schedule) -> Schedule:
     return followed if lower_spill_mw is None else replace(followed, lower_spill_mw=lower_spill_mw)
 
 
-def _eased(storage: Storage, step: int, m: int, drawdown_mw: float) -> tuple[int, float, float]:
-    """The mode, power and drawdown that draw just this much; idle, if the planned mode cannot."""
-    mode = storage.modes[m]
-    least_mw, most_mw = mode.drawdown_mw(np.array([storage.min_power_mw[step, m], storage.max_power_mw[step, m]]))
-    if not least_mw <= drawdown_mw <= most_mw:
-        return 0, 0.0, 0.0
-    return m, float(mode.power_mw(np.array([drawdown_mw]))[0]), drawdown_mw
+def _levels_ahead_mwh(storage: Storage, least_outflow_mw: Floats, most_outflow_mw: Floats) -> Floats:
+    """(2, N + 1): the lowest and highest level from which such outflows meet every later limit."""
+    low, high = storage.level_limits_mwh()
+    most_gain, least_gain = (
+        (storage.store.inflow_mw - outflow_mw) * storage.step_hours
+        for outflow_mw in (least_outflow_mw, most_outflow_mw)
+    )
+    for t in range(storage.steps - 1, -1, -1):
+        low[t], high[t] = (
+            np.clip(end, low[t], high[t]) for end in (low[t + 1] - most_gain[t], high[t + 1] - least_gain[t])
+        )
+    return np.array([low, high])

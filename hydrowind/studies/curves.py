@@ -258,7 +258,7 @@ def _notes(runs: list[CurveRun]) -> list[str]:
     for run in runs:
         notes = list((run.comparison or run.independent).notes)
         if run.replay is not None and run.replay.profit_eur is None:
-            notes.append("Cutting the schedule back cannot meet every limit on the true curve, so it has no cost.")
+            notes.append("Trimming this schedule cannot meet every limit on the true curve, so no cost is given.")
         for note in dict.fromkeys(notes):
             about.setdefault(note, []).append(f"{run.curve} ({run.efficiency})")
     return [note if len(names) == len(runs) else f"{', '.join(names)}: {note}" for note, names in about.items()]

@@ -10,15 +10,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
 
-from hydrowind.arrays import Floats, Ints
+from hydrowind.arrays import Bools, Floats, Ints
+from hydrowind.errors import SolveError
 from hydrowind.plant.storage import Storage
 from hydrowind.solvers.arcs import Arcs
-from hydrowind.solvers.milp.highs import run_highs
 from hydrowind.solvers.milp.plant import Option, option_power, storage_model
 from hydrowind.solvers.milp.solve import values_by_step
 from hydrowind.solvers.pieces import is_smooth
 from hydrowind.solvers.problem import NoScheduleError
+
+# The relaxation is so tight that plain branching is four times quicker than HiGHS's sub-MIPs and restarts.
+_HIGHS_OPTIONS = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_feasibility_tolerance": 1e-8,  # a binary that is slightly off moves water for free
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +78,34 @@ def solve_master(storage: Storage, arcs: Arcs, gap: float, seconds: float | None
     excess_eur = pyo.quicksum(abs(stretches.cash_eur_mw[s].item()) * model.excess[s] for s in curved)
     model.objective = pyo.Objective(expr=chord_eur + excess_eur + model.plant_cash, sense=pyo.maximize)
 
-    bound_eur = run_highs(model, gap, seconds)
+    bound_eur = _maximised(model, gap, seconds)
     taken = np.flatnonzero([model.chosen[place].value > 0.5 for place in places])
     along_mw = np.array([pyo.value(option_power(model, *places[s])) for s in taken])
     flows_mw = (values_by_step(model, name) for name in ("spill", "lower_spill"))
     return Choice(stretches[taken], at_zero_mw[taken] + per_mw[taken] * along_mw, *flows_mw), bound_eur
 
 
-def _is_concave(storage: Storage, arcs: Arcs) -> np.ndarray:
+def _maximised(model: pyo.ConcreteModel, gap: float, seconds: float | None) -> float | None:
+    results = Highs().solve(
+        model,
+        rel_gap=gap,
+        abs_gap=gap,
+        time_limit=seconds,
+        solver_options=_HIGHS_OPTIONS,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    ending = results.termination_condition
+    if ending in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
+        raise NoScheduleError
+    if results.incumbent_objective is None:
+        cause = "The time limit ran out" if ending == TerminationCondition.maxTimeLimit else f"HiGHS gave {ending.name}"
+        raise SolveError(f"{cause} before any schedule was found. Raise --time-limit, or use --solver dp.")
+    results.solution_loader.load_vars()
+    return results.objective_bound
+
+
+def _is_concave(storage: Storage, arcs: Arcs) -> Bools:
     """Cash is concave in the water where water use is convex and power earns, or concave and power costs."""
     concave = np.zeros(len(arcs), dtype=bool)
     smooth = is_smooth(storage, arcs)
@@ -83,7 +116,7 @@ def _is_concave(storage: Storage, arcs: Arcs) -> np.ndarray:
     return concave
 
 
-def _stretch_starts(arcs: Arcs, concave: np.ndarray) -> Ints:
+def _stretch_starts(arcs: Arcs, concave: Bools) -> Ints:
     """Neighbouring concave arcs on one line of cash need no choice between them."""
     continues = concave[1:] & concave[:-1] & (arcs.low_mw[1:] == arcs.high_mw[:-1])
     for same in (arcs.offer, arcs.mode, arcs.cash_eur_mw):
