@@ -17,7 +17,7 @@ from hydrowind.solvers.gate.problem import (
     decision_of,
 )
 from hydrowind.solvers.offers import ANY_MODE, Offers
-from hydrowind.solvers.problem import NoScheduleError, Schedule, UnsupportedError
+from hydrowind.solvers.problem import NoScheduleError, Schedule, Settings, UnsupportedError
 
 _SOME_MW = 1e-7
 
@@ -34,6 +34,8 @@ class _Plant:
     spill: Sums
     level_before: Sums
     level_after: Sums
+    stored: Sums
+    drawn: Sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class _Services:
     let: Sums = NOTHING
 
 
-def solve_direct(problem: GateProblem, gap: float, time_limit_seconds: float | None) -> Decision:
+def solve_direct(problem: GateProblem, settings: Settings) -> Decision:
     storage, steps, program = problem.storage, problem.storage.steps, Program()
     if (
         storage.has_free_lower_level
@@ -60,7 +62,8 @@ def solve_direct(problem: GateProblem, gap: float, time_limit_seconds: float | N
     _add_trades(program, problem, plant.power + used - services.activation)
     if problem.sells_services:
         _add_headroom(program, problem, plant, plant.power + used, services)
-    values, proven = program.solve(gap, time_limit_seconds)
+    _add_backing(program, problem, plant, services)
+    values, unproven_eur = program.solve(settings)
 
     arcs = plant.arcs
     taken = _best_by_step(arcs.step, values[plant.chosen.column])
@@ -70,7 +73,8 @@ def solve_direct(problem: GateProblem, gap: float, time_limit_seconds: float | N
         schedule = replace(schedule, lower_spill_mw=storage.lower.min_release_mw)
     used_mw, up_mw, down_mw = (sums.value(values, steps) for sums in (used, services.up, services.down))
     return replace(
-        decision_of(problem, schedule, used_mw, up_mw, down_mw, values[services.share.column]), proven=proven
+        decision_of(problem, schedule, used_mw, up_mw, down_mw, values[services.share.column]),
+        unproven_eur=unproven_eur,
     )
 
 
@@ -97,7 +101,18 @@ def _arcs(problem: GateProblem) -> Arcs:
     arcs = arcs_of(problem.storage, any_power)
     if not np.bincount(arcs.step, minlength=steps).all():
         raise NoScheduleError
-    return arcs
+    # Standing still is often a point of another arc too, and the search would try both.
+    bottom, top = (ends[arcs.step, arcs.mode] for ends in regulating_ranges_mw(problem.storage))
+    from_zero = (arcs.low_mw * arcs.high_mw == 0) & (arcs.high_mw > arcs.low_mw)
+    from_zero &= problem.storage.drawdown_mw(arcs.mode, np.zeros(len(arcs))) == 0
+    is_covered = np.zeros(len(arcs), dtype=bool)
+    if from_zero.any():
+        lowest, highest = np.full(steps, np.inf), np.full(steps, -np.inf)
+        taken = np.flatnonzero(from_zero)
+        lowest[arcs.step[taken]], highest[arcs.step[taken]] = bottom[taken], top[taken]
+        is_idle = np.array([not mode.crews for mode in problem.storage.modes])[arcs.mode]
+        is_covered = is_idle & (lowest[arcs.step] <= bottom) & (top <= highest[arcs.step])
+    return arcs[~is_covered]
 
 
 def _drawdown_lines(storage: Storage, arcs: Arcs) -> tuple[Floats, Floats]:
@@ -144,7 +159,8 @@ def _add_plant(program: Program, problem: GateProblem) -> _Plant:
     program.earn(storage.final_price_eur_mwh * (after - before))
     program.hold(1, (1.0 * (side > 0) * drawn).gathered(np.zeros(count, dtype=np.int64)), high=problem.budget_mwh)
     charging = (-1.0 * (side < 0) * carried).gathered(arcs.step)
-    return _Plant(arcs, chosen, carried, power, charging, spill, before, after)
+    by_side = ((np.where(side == way, way, 0.0) * drawn).gathered(arcs.step) for way in (-1, 1))
+    return _Plant(arcs, chosen, carried, power, charging, spill, before, after, *by_side)
 
 
 def _add_reserve(program: Program, problem: GateProblem) -> _Services:
@@ -229,7 +245,24 @@ def _add_headroom(program: Program, problem: GateProblem, plant: _Plant, net: Su
         program.hold(steps, plant.power - below, low=-ratings.charging_mw)
     program.hold(steps, net + above, high=problem.site.export_limit_mw)
     program.hold(steps, net - below, low=problem.site.min_net_mw)
-    low, high = physical_levels_mwh(problem.storage)
-    for level, ends in ((plant.level_before, slice(-1)), (plant.level_after, slice(1, None))):
-        program.hold(steps, level - ratings.up_backing_mwh_mw * services.up, low=low[ends])
-        program.hold(steps, level + ratings.down_backing_mwh_mw * services.down + services.let, high=high[ends])
+
+
+def _add_backing(program: Program, problem: GateProblem, plant: _Plant, services: _Services) -> None:
+    """The level backs the services at both ends of a step.
+
+    Where only the units move the level, the same is said of the opening level plus all that is stored, or less all that
+    is drawn. That cuts no schedule off, but keeps the relaxation from doing both at once at a limit.
+    """
+    storage, ratings, steps = problem.storage, problem.ratings, problem.storage.steps
+    low, high = physical_levels_mwh(storage)
+    above = ratings.down_backing_mwh_mw * services.down + services.let
+    below = ratings.up_backing_mwh_mw * services.up
+    is_closed = storage.retention == 1 and not (storage.store.inflow_mw.any() or storage.store.max_spill_mw.any())
+    is_closed &= not any(mode.generates and mode.charges for mode in storage.modes)
+    if is_closed:
+        program.hold(steps, plant.level_before + plant.stored + above, high=np.maximum(high[:-1], high[1:]))
+        program.hold(steps, plant.level_before - plant.drawn - below, low=np.minimum(low[:-1], low[1:]))
+    if problem.sells_services and not (is_closed and np.ptp(low) == np.ptp(high) == 0):
+        for level, ends in ((plant.level_before, slice(-1)), (plant.level_after, slice(1, None))):
+            program.hold(steps, level - below, low=low[ends])
+            program.hold(steps, level + above, high=high[ends])

@@ -9,10 +9,13 @@ from scipy.sparse import csc_array
 
 from hydrowind.arrays import Floats, Ints
 from hydrowind.errors import SolveError
-from hydrowind.solvers.problem import NoScheduleError
+from hydrowind.solvers.gate.problem import gap_of
+from hydrowind.solvers.problem import NoScheduleError, Settings
 
 _Status = highspy.HighsModelStatus
 _ROUNDING_EUR = 1e-7
+# Unless a gap is asked for. A count of nodes, unlike a time, ends the search at the same schedule on every machine.
+MOST_NODES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +82,12 @@ class Program:
     def earn(self, sums: Sums) -> None:
         self._cash += sums
 
-    def solve(self, gap: float, time_limit_seconds: float | None) -> tuple[Floats, bool]:
-        """The values, and whether they are proven within the gap.
+    def solve(self, settings: Settings) -> tuple[Floats, float]:
+        """The values, and how much more may be possible if the search ended before it proved the gap.
 
         Most relaxations lose nothing when their switches are set as guessed, and then no search is needed.
         """
-        highs = self._loaded()
+        highs, gap = self._loaded(), gap_of(settings)
         binary = np.concatenate([sums.column for sums, _ in self._switches]).astype(np.int32)
 
         def with_switches(values: Floats) -> bool:
@@ -99,23 +102,19 @@ class Program:
         bound_eur, relaxed = highs.getObjectiveValue(), _values(highs)
         guessed = with_switches(np.concatenate([guess(relaxed) for _, guess in self._switches]).astype(float))
         if guessed and highs.getObjectiveValue() >= bound_eur - gap * abs(bound_eur) - _ROUNDING_EUR:
-            return _values(highs), True
+            return _values(highs), 0.0
 
         start = highs.getSolution()
         highs.changeColsBounds(len(binary), binary, np.zeros(len(binary)), np.ones(len(binary)))
         make(highspy.HighsVarType.kInteger)
-        for option, value in (("mip_rel_gap", gap), ("mip_abs_gap", _ROUNDING_EUR), ("presolve", "on")):
-            highs.setOptionValue(option, value)
-        highs.setOptionValue("time_limit", time_limit_seconds or np.inf)
         if guessed:
             highs.setSolution(start)
-        if not _run(highs):
-            raise NoScheduleError
-        found, proven = _values(highs), highs.getModelStatus() == _Status.kOptimal
+        unproven_eur = _search(highs, settings)
+        found = _values(highs)
         # A switch that is off by the search's tolerance would move a little energy for free.
         highs.setOptionValue("time_limit", np.inf)
         make(highspy.HighsVarType.kContinuous)
-        return _values(highs) if with_switches(np.round(found[binary])) else found, proven
+        return _values(highs) if with_switches(np.round(found[binary])) else found, unproven_eur
 
     def _loaded(self) -> highspy.Highs:
         columns, rows = np.concatenate(self._columns), np.concatenate(self._rows)
@@ -139,6 +138,14 @@ _OPTIONS = {
     "presolve": "off",
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-9,  # below the weights of the tie-break
+    # These models are small: plain branching ends before the aids that large ones need have paid.
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")},
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+    "mip_abs_gap": _ROUNDING_EUR,
 }
 
 
@@ -152,14 +159,29 @@ def _values(highs: highspy.Highs) -> Floats:
     return np.array(highs.getSolution().col_value)
 
 
+def _search(highs: highspy.Highs, settings: Settings) -> float:
+    """Branch and bound. Returns what is left unproven."""
+    highs.setOptionValue("presolve", "on")
+    highs.setOptionValue("mip_rel_gap", gap_of(settings))
+    highs.setOptionValue("time_limit", settings.time_limit_seconds or np.inf)
+    for nodes in (MOST_NODES, highspy.kHighsIInf)[settings.gap is not None :]:
+        highs.setOptionValue("mip_max_nodes", nodes)
+        if not _run(highs):
+            raise NoScheduleError
+        info = highs.getInfo()
+        if highs.getModelStatus() == _Status.kOptimal:
+            return 0.0
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            return float(info.mip_dual_bound - info.objective_function_value)
+    raise SolveError("The time limit ran out before a gate had any schedule. Raise --time-limit.")
+
+
 def _run(highs: highspy.Highs) -> bool:
     """False if there is no solution."""
     highs.run()
     status = highs.getModelStatus()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
         return False
-    if status == _Status.kTimeLimit and highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-        raise SolveError("The time limit ran out before a gate had any schedule. Raise --time-limit.")
-    if status not in (_Status.kOptimal, _Status.kTimeLimit):
+    if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit):
         raise SolveError(f"HiGHS stopped without a schedule ({highs.modelStatusToString(status)}).")
     return True

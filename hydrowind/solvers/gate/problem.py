@@ -12,7 +12,7 @@ from hydrowind.market.terms import Market
 from hydrowind.market.topology import Site
 from hydrowind.plant.storage import State, Storage
 from hydrowind.solvers.gate.headroom import Ratings
-from hydrowind.solvers.problem import Problem, Schedule
+from hydrowind.solvers.problem import Problem, Schedule, Settings
 
 # The tie-break. Each weight is far below a price's last digit, and the one before it, so they rank only what is
 # otherwise equal: use the farms' output, then trade least, then move energy early.
@@ -74,7 +74,7 @@ class Decision:
     net_mw: Floats  # at the meter
     held: Held
     shares: Floats  # accepted, of each request for capacity
-    proven: bool = True  # False if a time limit ended the search
+    unproven_eur: float = 0.0  # what a search that ended early may have missed
 
     @classmethod
     def of_energy(cls, schedule: Schedule, net_mw: Floats) -> "Decision":
@@ -90,6 +90,10 @@ def decision_of(
     activation_mw = problem.reserve.activation_mw(up_mw, down_mw) if problem.reserve else nothing
     let_mwh = problem.rental.request_mwh @ shares if problem.rental else nothing
     return Decision(schedule, schedule.power_mw + used_mw, Held(up_mw, down_mw, activation_mw, let_mwh), shares)
+
+
+def gap_of(settings: Settings) -> float:
+    return GATE_GAP if settings.gap is None else settings.gap
 
 
 def at_steps(terms: Terms, steps: Any) -> Terms:

@@ -1,5 +1,6 @@
 """One gate as a Pyomo model: the readable statement, and the path for any plant that the fast solvers refuse."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,15 @@ from hydrowind.solvers.gate.problem import (
     Decision,
     GateProblem,
     decision_of,
+    gap_of,
 )
 from hydrowind.solvers.milp.highs import run_highs
 from hydrowind.solvers.milp.plant import option_power, storage_model
 from hydrowind.solvers.milp.solve import modes_and_powers, values_by_step
-from hydrowind.solvers.problem import Schedule
+from hydrowind.solvers.problem import Schedule, Settings
 
 
-def solve_reference(problem: GateProblem, gap: float, time_limit_seconds: float | None) -> Decision:
+def solve_reference(problem: GateProblem, settings: Settings) -> Decision:
     model = storage_model(problem.storage)
     model.rules = pyo.ConstraintList()
     cash_eur_hour = _add_services(model, problem) + _add_site(model, problem) + _add_trades(model, problem)
@@ -30,7 +32,9 @@ def solve_reference(problem: GateProblem, gap: float, time_limit_seconds: float 
     model.objective = pyo.Objective(
         expr=problem.storage.step_hours * cash_eur_hour + model.plant_cash, sense=pyo.maximize
     )
-    run_highs(model, gap, time_limit_seconds)
+    gap = gap_of(settings)
+    bound_eur, found_eur = run_highs(model, gap, settings.time_limit_seconds), pyo.value(model.objective)
+    unproven_eur = np.inf if bound_eur is None else bound_eur - found_eur
 
     mode, power = modes_and_powers(model)
     spill, lower_spill, used, up, down = (
@@ -38,7 +42,8 @@ def solve_reference(problem: GateProblem, gap: float, time_limit_seconds: float 
     )
     nothing = np.zeros(len(mode))
     schedule = Schedule(mode, power, power, spill, lower_spill, nothing, nothing, nothing * np.nan)
-    return decision_of(problem, schedule, used, up, down, np.array([v.value or 0.0 for v in model.share.values()]))
+    decision = decision_of(problem, schedule, used, up, down, np.array([v.value or 0.0 for v in model.share.values()]))
+    return replace(decision, unproven_eur=unproven_eur if unproven_eur > gap * abs(found_eur) + 1e-4 else 0.0)
 
 
 def _between(model: pyo.ConcreteModel, low: float, expression: Any, high: float) -> None:

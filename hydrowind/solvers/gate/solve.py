@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydrowind.errors import InputError
-from hydrowind.solvers.gate.problem import GATE_GAP, Decision, GateProblem
+from hydrowind.solvers.gate.problem import Decision, GateProblem
 from hydrowind.solvers.gate.products import by_product, by_step
 from hydrowind.solvers.gate.review import GateOutcome, drawn_mwh, reviewed
 from hydrowind.solvers.physics import level_tolerance_mwh
@@ -38,15 +38,14 @@ def _decision(problem: GateProblem, settings: Settings) -> Decision:
         raise InputError(f"The dynamic program does not cover {feature}. Use --solver auto.")
     if not problem.storage.is_linear:
         raise InputError(f"A smooth turbine curve cannot be solved with {feature}. Use --efficiency piecewise.")
-    gap = GATE_GAP if settings.gap is None else settings.gap
     if settings.solver == "auto":
         from hydrowind.solvers.gate.direct import solve_direct
 
         with suppress(UnsupportedError):
-            return solve_direct(problem, gap, settings.time_limit_seconds)
+            return solve_direct(problem, settings)
     from hydrowind.solvers.gate.reference import solve_reference
 
-    return solve_reference(problem, gap, settings.time_limit_seconds)
+    return solve_reference(problem, settings)
 
 
 def _by_dynamic_program(problem: GateProblem, settings: Settings) -> Decision:

@@ -123,8 +123,11 @@ def _notes(chain: Chain, level: Floats, lower_level: Floats) -> list[str]:
                 f"In {short:,} steps the farms' output left less headroom than the reserve or rental sold. "
                 "They are paid in full: no penalty is modelled."
             )
-    if days := chain.events["short_days"]:
+    if days := chain.short_days:
         notes.append(f"On {days:,} days the final level could not be reached, and the plant came as near as it could.")
-    if gates := chain.events["unproven_gates"]:
-        notes.append(f"At {gates:,} gates the time limit ended the search before the gap was proven.")
+    if gates := np.count_nonzero(chain.unproven_eur):
+        notes.append(
+            f"At {gates:,} gates the search ended early; together they could have earned at most "
+            f"{sum(chain.unproven_eur):,.2f} EUR more. With --gap and no --time-limit it goes on to the end."
+        )
     return notes

@@ -46,7 +46,8 @@ class Chain:
     known: Knowledge
     settings: Settings
     gates: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # held, traded, skipped
-    events: Counter[str] = field(default_factory=Counter)  # short_days, unproven_gates
+    short_days: int = 0  # that could not reach the final level
+    unproven_eur: list[float] = field(default_factory=list)  # by solve
 
     def __post_init__(self) -> None:
         storage, time = self.whole.storage, self.whole.time
@@ -108,7 +109,7 @@ class Chain:
         cycles = self.case.trade.cycles_per_day
         daily_mwh = np.inf if cycles is None else cycles * problem.ratings.capacity_mwh
         outcome = self._nearest_to_final_level(replace(problem, budget_mwh=max(days * daily_mwh - self._debt_mwh, 0.0)))
-        self.events["unproven_gates"] += not outcome.decision.proven
+        self.unproven_eur.append(outcome.decision.unproven_eur)
 
         programme.adopt(first, stop, outcome)
         programme.hold(first, stop, outcome.decision.held)
@@ -149,7 +150,7 @@ class Chain:
                 with suppress(NoScheduleError):
                     storage = replace(problem.storage, final_mwh=final_mwh, final_price_eur_mwh=price)
                     outcome = solve_gate(replace(problem, storage=storage), self.settings)
-                    self.events["short_days"] += 1
+                    self.short_days += 1
                     return outcome
         raise no_schedule(problem)
 
@@ -165,7 +166,7 @@ class Chain:
         # The standing programme is a schedule, so a solver that finds none has only lost it to rounding.
         with suppress(NoScheduleError):
             best = solve_gate(problem, self.settings)
-            self.events["unproven_gates"] += not best.decision.proven
+            self.unproven_eur.append(best.decision.unproven_eur)
             # A minimum margin may steer, but never into a loss of real money.
             if best.objective_eur > standing.objective_eur + LEAST_GAIN_EUR and best.profit_eur >= standing.profit_eur:
                 programme.adopt(first, stop, outcome := best)
