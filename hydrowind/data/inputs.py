@@ -81,7 +81,7 @@ def prepare_inputs(
         columns[name], sources[name] = (
             complete(one, grid, options.fill_gaps_hours) if name in dense else (resampled(one, grid)[0], one.source)
         )
-        check_values(name, columns[name], sources[name], grid, capacities_mw)
+        check_values(one, columns[name], grid, capacities_mw)
     columns |= _stand_ins(missing, columns, grid, capacities_mw)
     sources = {name: sources.get(name, stand_ins.SOURCE) for name in names}
     frame = _frame(columns, names, grid)

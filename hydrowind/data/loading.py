@@ -15,9 +15,9 @@ from hydrowind.case.data import DataOptions, ReadingOptions
 from hydrowind.data.clock import zone_named
 from hydrowind.data.names import in_order
 from hydrowind.data.paths import File, files_in
-from hydrowind.data.readers.base import Reading
+from hydrowind.data.readers.base import NoSeriesError, Reading
 from hydrowind.data.readers.frames import read_frame, recorded_source
-from hydrowind.data.readers.own import SERIES_FORMAT, TIME_KEYS, NoTimeError
+from hydrowind.data.readers.own import SERIES_FORMAT, TIME_KEYS
 from hydrowind.data.readers.recognition import read_content
 from hydrowind.data.selection import columns_named, offers, selected
 from hydrowind.data.series import Piece, Series, Source, joined
@@ -71,7 +71,7 @@ def load_files(files: Iterable[File], options: DataOptions, timezone: str, wante
         for file in files:
             try:
                 opened.append((file, _open(file, general, bare, options, timezone)))
-            except NoTimeError as error:
+            except NoSeriesError as error:
                 if file.bundle is None:
                     raise
                 skipped.append((file.name, error))
@@ -181,11 +181,11 @@ def _take(one: _Opened, timezone: str, wanted: Collection[str] | None, loaded: L
     return bool(offered)
 
 
-def _nothing_known(one: _Opened) -> InputError:
+def _nothing_known(one: _Opened) -> NoSeriesError:
     labels = list(dict.fromkeys(column.label for column in one.reading.columns))
     if not labels:
-        return InputError(f"{one.name} ({one.reading.format}) holds no column of values.")
-    return InputError(
+        return NoSeriesError(f"{one.name} ({one.reading.format}) holds no column of values.")
+    return NoSeriesError(
         f"{one.name} ({one.reading.format}) holds no series that hydrowind recognises. Its columns are: "
         f"{', '.join(map(repr, labels))}. Say which is which with the option columns (--set "
         'data.columns.SERIES="HEADER" in a study, --column SERIES="HEADER" in `hydrowind data`), '

@@ -5,11 +5,13 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
 from hydrowind.case.data import DataOptions
 from hydrowind.data.alignment import (
+    Grid,
     complete,
     filling_notes,
     finest_step,
@@ -62,7 +64,7 @@ def data_options(keys: dict[str, Any]) -> DataOptions:
         raise InputError(f"The option {key} cannot be {fault['input']!r}: {cause}.") from None
 
 
-def all_series(loaded: Loaded, timezone: str) -> dict[str, Series]:
+def _all_series(loaded: Loaded, timezone: str) -> dict[str, Series]:
     found = loaded.series(timezone)
     if not found:
         raise InputError(f"The data hold no values{f' ({loaded.formats[0]})' if loaded.formats else ''}.")
@@ -70,7 +72,7 @@ def all_series(loaded: Loaded, timezone: str) -> dict[str, Series]:
 
 
 def frame_of(loaded: Loaded, options: DataOptions, timezone: str, period: Period, keep_gaps: bool) -> pd.DataFrame:
-    found = all_series(loaded, timezone)
+    found = _all_series(loaded, timezone)
     start, end = _edges(found.values(), period)
     step = 60 * options.step_minutes if options.step_minutes else finest_step(found.values(), start, end)
     grid = grid_of(period, start, end, step)
@@ -81,11 +83,37 @@ def frame_of(loaded: Loaded, options: DataOptions, timezone: str, period: Period
         if not (keep_gaps or has_holes(name)):
             own = grid_of(period, *_edges([one], period), step)
             complete(one, own, options.fill_gaps_hours)
-        check_values(name, columns[name], one.source, grid, {})
+        check_values(one, columns[name], grid, {})
     frame = pd.DataFrame(columns, index=time_index(grid.instants, grid.zone))
     record_sources(frame, sources)
     frame.attrs["notes"] = [*filling_notes(sources), *loaded.notes]
     return frame
+
+
+def adjusted_series(loaded: Loaded, options: DataOptions, timezone: str) -> tuple[list[Series], list[str]]:
+    """Each series over its own span, gaps and all, at another step or filled only if the options ask; and notes."""
+    whole, adjusted = Period(None, None, zone_named(timezone)), []
+    for one in _all_series(loaded, timezone).values():
+        grid = Grid(one.start, one.end, one.step, whole.zone)
+        check_values(one, one.values, grid, {})
+        if options.step_minutes:
+            grid = grid_of(whole, one.start, one.end, 60 * options.step_minutes)
+        values, filled = resampled(one, grid, 0 if has_holes(one.name) else options.fill_gaps_hours)
+        given = (
+            np.full(len(values), grid.step) if options.step_minutes else np.where(filled, one.step, one.given_seconds)
+        )
+        if not (known := ~np.isnan(values)).any():
+            raise InputError(f"{one.name} in {one.source.source} has no whole step of {grid.step / 60:g} min.")
+        kept = slice(int(known.argmax()), len(known) - int(known[::-1].argmax()))
+        start, source = grid.start + kept.start * grid.step, with_filled(one.source, filled)
+        adjusted.append(Series(one.name, start, grid.step, values[kept], (given * known)[kept], source, one.zone))
+    return adjusted, [*filling_notes({one.name: one.source for one in adjusted}), *loaded.notes]
+
+
+def series_csv(frame: pd.DataFrame) -> str:
+    """The frame in hydrowind's series format."""
+    times = [moment.isoformat(timespec="minutes") for moment in pd.DatetimeIndex(frame.index).to_pydatetime()]
+    return frame.set_axis(times).to_csv(index_label="time", float_format="%.12g", lineterminator="\n")
 
 
 def _edges(series: Collection[Series], period: Period) -> tuple[int, int]:

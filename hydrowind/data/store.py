@@ -83,7 +83,7 @@ def _intervals(start: Any, seconds: Any, values: Any, step: int) -> tuple[Any, A
 def entries() -> list[Entry]:
     """Oldest first."""
     found = []
-    for path in (store_folder() / "series").glob("[!.]*.npz"):
+    for path in _files():
         try:
             header = json.loads(str(_read(path, "header")[0]))
             if header["format_version"] > STORE_FORMAT_VERSION:
@@ -133,3 +133,18 @@ def find(names: Collection[str], period: Period, zone: str | None, timezone: str
         if zone is None or entry.zone is None or same_zone(entry.zone, zone):
             by_name.setdefault(entry.name, []).append(entry.piece())
     return {name: joined(pieces, period.zone, last_wins=True) for name, pieces in by_name.items()}
+
+
+def remove(identifier: str) -> None:
+    """Take out one import, by the name that `data list` gives it."""
+    path = next((path for path in _files() if path.stem == identifier), None)
+    if path is None:
+        raise InputError(f"The store has no import '{identifier}'. `hydrowind data list` shows their ids.")
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot delete {path}: {error.strerror}.") from None
+
+
+def _files() -> list[Path]:
+    return list((store_folder() / "series").glob("[!.]*.npz"))  # a name with a dot first is still being written

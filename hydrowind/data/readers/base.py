@@ -4,6 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hydrowind.data.series import Intervals
+from hydrowind.errors import InputError
+
+
+class NoSeriesError(InputError):
+    """The file is sound but holds no known series, so a folder may hold it and still be read."""
 
 
 @dataclass(frozen=True)

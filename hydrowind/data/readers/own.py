@@ -7,7 +7,7 @@ from functools import partial
 from hydrowind.case.data import ReadingOptions
 from hydrowind.data.clock import zone_named
 from hydrowind.data.names import SERIES, series_in, unit_in
-from hydrowind.data.readers.base import Column, Reading
+from hydrowind.data.readers.base import Column, NoSeriesError, Reading
 from hydrowind.data.readers.dates import looks_like_date
 from hydrowind.data.readers.layout import TimedTable
 from hydrowind.data.zones import zone_code
@@ -58,7 +58,7 @@ def _time_cells(table: Table, options: ReadingOptions) -> tuple[Sequence[str], S
     elif len(used := [i for i in parts if i is not None]) == 3:
         stamps = ["-".join(cells) for cells in zip(*map(table.texts, used), strict=True)]
     else:
-        raise NoTimeError(
+        raise NoSeriesError(
             f"{table.name} has no column of dates or times. Its columns are: {', '.join(table.header)}. "
             "Name it 'time', or pick it with the option columns.time."
         )
@@ -76,10 +76,6 @@ def _time_cells(table: Table, options: ReadingOptions) -> tuple[Sequence[str], S
         hours += hours.min() == 0
         return stamps, [f"H{h:g}Q{q}" for h, q in zip(hours, table.texts(quarter), strict=True)], [*used, quarter]
     return stamps, periods, used
-
-
-class NoTimeError(InputError):
-    """The table is no time series at all, so a folder may hold it and still be read."""
 
 
 def _stamp_columns(table: Table) -> list[int]:

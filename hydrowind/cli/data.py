@@ -1,0 +1,219 @@
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hydrowind.cli.options import chosen_case, period_options
+from hydrowind.errors import HydrowindError, InputError
+
+if TYPE_CHECKING:
+    from hydrowind.case.data import DataOptions
+
+DEFAULT_TIMEZONE = "Europe/Madrid"
+_SERVICES = {"omie": "OMIE", "esios": "ESIOS", "entsoe": "ENTSO-E"}
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+_READING_OPTIONS = (
+    click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path)),
+    click.option("--zone", help="The bidding zone, where a file holds several."),
+    click.option("--column", "columns", multiple=True, metavar="SERIES=HEADER", help="Name a column. Repeatable."),
+    click.option("--unit", metavar="MW|kW|GW|MWh|kWh|GWh", help="Of power columns; energy is that of each step."),
+    click.option("--price-unit", metavar="EUR/MWh|EUR/kWh|cent/kWh", help="Of price columns."),
+    click.option("--timezone", help="Of stamps without an offset, such as UTC.  [default: the case's]"),
+    click.option("--stamps", metavar="start|end", help="Whether a stamp begins or ends its interval."),
+    click.option("--date-order", metavar="dmy|mdy|ymd", help="For dates such as 01/02/2024."),
+    click.option("--decimal", metavar=".|,", help="For numbers such as 1.234."),
+    click.option("--sheet", help="Of a workbook with several."),
+    click.option("--step-minutes", "--step", type=int, help="Bring every series to this step."),
+    click.option("--fill-gaps-hours", "--fill-gaps", type=float, help="Interpolate gaps up to this long."),
+    click.option("--case", help=f"Take the time zone and [data] from this case.  [default: {DEFAULT_TIMEZONE}]"),
+    click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a case key. Repeatable."),
+)
+
+
+def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    for decorator in reversed(_READING_OPTIONS):
+        command = decorator(command)
+    return command
+
+
+def _settings(
+    case: str | None, overrides: Sequence[str], columns: Sequence[str], **flags: Any
+) -> tuple["DataOptions", str]:
+    """The options for reading, and the time zone to show. Flags go before the case's keys."""
+    from hydrowind.data.reading import data_options
+
+    chosen = chosen_case(case or "torrejon", overrides) if case or overrides else None
+    keys = chosen.data.model_dump() if chosen else {"columns": {}}
+    for column in columns:
+        series, equals, header = (part.strip() for part in column.partition("="))
+        if not equals:
+            raise InputError(f"--column {column}: write SERIES=HEADER, as in wind_actual_mw=Energy.")
+        keys["columns"][series] = header
+    keys |= {key: value for key, value in flags.items() if value is not None}
+    return data_options(keys), chosen.timezone if chosen else DEFAULT_TIMEZONE
+
+
+@click.group()
+def data() -> None:
+    """Show, convert, import, download and list series."""
+
+
+@data.command()
+@reading_options
+@json_option
+def show(files: tuple[Path, ...], as_json: bool, **flags: Any) -> None:
+    """What is in these files, folders or zips?"""
+    from hydrowind.data.clock import zone_named
+    from hydrowind.data.loading import load
+    from hydrowind.data.reading import adjusted_series
+    from hydrowind.data.summary import summary
+
+    options, timezone = _settings(**flags)
+    loaded = load(files, options, timezone)
+    series, notes = adjusted_series(loaded, options, timezone)
+    about = {"formats": loaded.formats, "unused_columns": loaded.unused, "notes": notes}
+    rows = [summary(one, zone_named(timezone)) for one in series]
+    if as_json:
+        click.echo(json.dumps({"series": rows, **about}, indent=2))
+        return
+    click.echo(f"Format: {', '.join(loaded.formats)}")
+    _print_series(rows)
+    if loaded.unused:
+        click.echo(f"\nNot used (--column SERIES=HEADER picks one): {'; '.join(loaded.unused)}")
+    _print_notes(notes)
+
+
+@data.command()
+@reading_options
+@period_options
+@click.option("--keep-gaps", is_flag=True, help="Write gaps as empty cells instead of refusing them.")
+@click.option("--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.")
+def convert(
+    files: tuple[Path, ...],
+    out: Path,
+    keep_gaps: bool,
+    year: int | None,
+    start: str | None,
+    end: str | None,
+    **flags: Any,
+) -> None:
+    """Join files into one CSV in hydrowind's series format."""
+    from hydrowind.data.clock import period_of, zone_named
+    from hydrowind.data.loading import load
+    from hydrowind.data.reading import frame_of, series_csv
+    from hydrowind.files import write_text
+
+    if out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".json", ".zip"):
+        raise InputError(f"--out {out}: convert writes CSV. Give a name that ends in .csv.")
+    if out.exists() and any(file.exists() and out.samefile(file) for file in files):
+        raise InputError(f"--out {out} is one of the files to read. Choose another name.")
+    options, timezone = _settings(**flags)
+    period = period_of(zone_named(timezone), year, start, end)
+    frame = frame_of(load(files, options, timezone), options, timezone, period, keep_gaps)
+    write_text(out, series_csv(frame))
+    click.echo(f"Wrote {out}: {len(frame):,} steps of {', '.join(frame.columns)}.")
+    _print_notes(frame.attrs["notes"])
+
+
+@data.command("import")
+@reading_options
+def import_files(files: tuple[Path, ...], **flags: Any) -> None:
+    """Put series into your store, where --year finds them."""
+    from hydrowind.data import store
+    from hydrowind.data.clock import zone_named
+    from hydrowind.data.loading import load
+    from hydrowind.data.reading import adjusted_series
+    from hydrowind.data.summary import summary
+
+    options, timezone = _settings(**flags)
+    series, notes = adjusted_series(load(files, options, timezone), options, timezone)
+    path = store.add(series)
+    click.echo(f"Imported as {path.stem} into {store.store_folder()}")
+    _print_series([summary(one, zone_named(timezone)) for one in series])
+    _print_notes(notes)
+
+
+@data.command("list")
+@json_option
+def list_stored(as_json: bool) -> None:
+    """What is in your store, and where did it come from?"""
+    from hydrowind.data.clock import zone_named
+    from hydrowind.data.store import store_folder
+    from hydrowind.data.summary import stored
+
+    rows = stored(zone_named(DEFAULT_TIMEZONE))
+    if as_json:
+        click.echo(json.dumps({"store": str(store_folder()), "series": rows}, indent=2))
+    elif rows:
+        click.echo(f"Store: {store_folder()}")
+        _print_series(rows)
+    else:
+        click.echo(f"The store, {store_folder()}, is empty. Fill it with `hydrowind data import` or `data download`.")
+
+
+@data.command()
+@click.argument("ids", nargs=-1, required=True)
+def remove(ids: tuple[str, ...]) -> None:
+    """Take imports out of your store, by the ids that `data list` shows."""
+    from hydrowind.data import store
+
+    for identifier in ids:
+        store.remove(identifier)
+        click.echo(f"Removed {identifier}.")
+
+
+@data.command()
+@click.option("--year", type=int, required=True, help="A calendar year; the present one is fetched until yesterday.")
+@click.option("--zone", default="ES", show_default=True, help="The bidding zone.")
+@click.option(
+    "--series",
+    "kinds",
+    multiple=True,
+    type=click.Choice(["prices", "imbalance", "wind"], case_sensitive=False),
+    help="Fetch only these. Repeatable.  [default: all that your tokens allow]",
+)
+@click.option("--source", type=click.Choice(list(_SERVICES), case_sensitive=False), help="Ask this service.")
+@click.option("--refresh", is_flag=True, help="Fetch again what was fetched before.")
+@click.option(
+    "--timeout", default=60.0, show_default=True, type=click.FloatRange(0, 3600, min_open=True), help="Seconds to wait."
+)
+def download(year: int, zone: str, kinds: tuple[str, ...], source: str | None, refresh: bool, timeout: float) -> None:
+    """Fetch a year into your store.
+
+    Day-ahead prices come from OMIE and need no token. Imbalance prices and wind come from ESIOS or ENTSO-E, with your
+    token in ESIOS_TOKEN or ENTSOE_TOKEN.
+    """
+    from hydrowind.data.download.services import MARKET_TIME
+    from hydrowind.data.download.year import download_year
+    from hydrowind.data.summary import summary
+
+    service = _SERVICES[source] if source else None
+    done = download_year(year, zone, dict.fromkeys(kinds), service, refresh=refresh, timeout_seconds=timeout)
+    _print_series([summary(one, MARKET_TIME) for one in done.series])
+    if any(one.name.startswith("wind_") for one in done.series):
+        done.notes.append(
+            "The wind is the whole zone's. In a study, set wind.capacity_mw to the zone's capacity and wind.scale to "
+            "your share of it. One farm's deviations are larger than its share of the zone's."
+        )
+    _print_notes(done.notes)
+    if done.faults:
+        raise HydrowindError(f"{' '.join(done.faults)} What was fetched is kept; run the command again to go on.")
+
+
+def _print_series(rows: list[dict[str, Any]]) -> None:
+    for row in rows:
+        start, end = (row[edge][:16].replace("T", " ") for edge in ("start", "end"))
+        steps = f"{row['steps']:,} steps of {' and '.join(f'{minutes:g}' for minutes in row['step_minutes'])} min"
+        gaps = f"{row['missing_hours']:,.4g} h missing (gaps: {row['gaps']:,}, the first at {row['first_gap']})"
+        click.echo(f"\n{row['name']}" + (f"  (id {row['id']})" if "id" in row else ""))
+        click.echo(f"  {start} to {end}, {steps}, {gaps if row['gaps'] else 'no gaps'}")
+        click.echo(f"  mean {row['mean']:,.2f}, from {row['min']:,.2f} to {row['max']:,.2f} {row['unit']}".rstrip())
+        click.echo(f"  from {row['source']}")
+
+
+def _print_notes(notes: Sequence[str]) -> None:
+    for note in notes:
+        click.echo(f"Note: {note}", err=True)

@@ -1,0 +1,115 @@
+"""Tables from Nord Pool, Energinet, SMARD and REN."""
+
+import re
+from datetime import UTC
+from functools import partial
+from zoneinfo import ZoneInfo
+
+from hydrowind.data.names import IMBALANCE_PRICES, unit_in
+from hydrowind.data.readers.base import Column, Reading
+from hydrowind.data.readers.layout import TimedTable
+from hydrowind.data.zones import is_zone, zone_code
+from hydrowind.tables import Table
+from hydrowind.text import plain
+
+_CENTRAL_EUROPE = ZoneInfo("Europe/Brussels")
+_DAY_AHEAD = ("day_ahead_price",)
+# A deficit pays the price of upward regulation, and a surplus earns that of downward regulation.
+_NORDIC_SERIES = {"": _DAY_AHEAD, "up": ("deficit_price",), "down": ("surplus_price",), "imbalance": IMBALANCE_PRICES}
+_ENERGINET_SERIES = {"spotpriceeur": _DAY_AHEAD, "dayaheadpriceeur": _DAY_AHEAD, "imbalancepriceeur": IMBALANCE_PRICES}
+
+
+def read_nord_pool(table: Table) -> Reading | None:
+    """The yearly files of Elspot and regulating prices. The latter name each zone above its Up and Down."""
+    if len(table.header) < 3 or (table.header[0], plain(table.header[1])) != ("", "hours"):
+        return None
+    title = " ".join(cell for row in table.titles for cell in row)
+    timed = TimedTable(table, table.columns[0], _CENTRAL_EUROPE, table.columns[1], "dmy")
+    above = [*(table.titles[-1] if table.titles else ()), *[""] * len(table.header)]
+    is_known = re.search(r"\b(elspot|regulating) prices\b", plain(title)) is not None
+    columns, zone = [], ""
+    for i, header in enumerate(table.header[2:], start=2):
+        side = plain(header) if plain(header) in ("up", "down") else ""
+        zone = (above[i].strip() or zone) if side else header
+        series = _NORDIC_SERIES[side] if is_known else ()
+        columns.append(
+            Column(header if side else "price", series, partial(timed.intervals, i), unit_in(title), zone_code(zone))
+        )
+    return Reading("Nord Pool", columns)
+
+
+def read_nord_pool_portal(table: Table) -> Reading | None:
+    start = table.find("Delivery Start (CET)")
+    pattern = r"(\S+) (?:(up|down|imbalance) )?price \((\w{3})\)"
+    prices = {i: found for i, header in enumerate(table.header) if (found := re.fullmatch(pattern, header, re.I))}
+    if start is None or not prices:
+        return None
+    timed = TimedTable(table, table.columns[start], _CENTRAL_EUROPE, None, "dmy")
+    sides = {i: (found[2] or "").lower() for i, found in prices.items()}
+    single_price = "imbalance" in sides.values()  # then the regulating prices settle nothing
+    columns = [
+        Column(
+            table.header[i],
+            () if single_price and sides[i] in ("up", "down") else _NORDIC_SERIES[sides[i]],
+            partial(timed.intervals, i),
+            f"{found[3].upper()}/MWh",
+            zone_code(found[1]),
+        )
+        for i, found in prices.items()
+    ]
+    return Reading("Nord Pool", columns)
+
+
+def read_energinet(table: Table) -> Reading | None:
+    time, area = table.find("HourUTC", "TimeUTC"), table.find("PriceArea")
+    if time is None or area is None:
+        return None
+    columns = [
+        Column(
+            header,
+            _ENERGINET_SERIES.get(header.lower(), ()),
+            partial(part.intervals, i),
+            _energinet_unit(header),
+            zone_code(zone),
+        )
+        for (zone,), part in TimedTable(table, table.columns[time], UTC).split(area).items()
+        for i, header in enumerate(table.header)
+        if i not in (time, area, table.find("HourDK", "TimeDK"))
+    ]
+    return Reading("Energinet", columns)
+
+
+def _energinet_unit(header: str) -> str | None:
+    return {"eur": "EUR/MWh", "dkk": "DKK/MWh", "mwh": "MWh"}.get(header[-3:].lower())
+
+
+def read_smard(table: Table) -> Reading | None:
+    # The euro sign is lost when the file is saved in Latin-1.
+    zones = {
+        i: found[1]
+        for i, header in enumerate(table.header)
+        if (found := re.match(r"(.+?) ?\[.{1,3}/MWh\]", header, re.I))
+    }
+    if plain(table.header[0]) not in ("datum", "datum von", "date", "start date") or not any(
+        map(is_zone, zones.values())
+    ):
+        return None
+    clock = table.find("Uhrzeit", "Anfang", "Time of day", "Start")
+    timed = TimedTable(table, table.columns[0], _CENTRAL_EUROPE, None if clock is None else table.columns[clock], "dmy")
+    columns = [
+        Column("price", _DAY_AHEAD, partial(timed.intervals, i), zone=zone_code(zone)) for i, zone in zones.items()
+    ]
+    return Reading("SMARD", columns)
+
+
+def read_ren(table: Table) -> Reading | None:
+    """Its hours are the Iberian market's, which count from midnight in Madrid."""
+    words = [plain(header) for header in table.header]
+    if words not in (["date", "hour", "portugal", "spain"], ["data", "hora", "portugal", "espanha"]):
+        return None
+    title = " ".join(cell for row in table.titles for cell in row)
+    series = _DAY_AHEAD if "/" in title.partition("MW")[0][-2:] or "MW" not in title else ()
+    timed = TimedTable(table, table.columns[0], ZoneInfo("Europe/Madrid"), table.columns[1], "dmy")
+    return Reading(
+        "REN", [Column("price", series, partial(timed.intervals, i), zone=zone_code(words[i])) for i in (3, 2)]
+    )

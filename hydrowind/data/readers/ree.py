@@ -1,0 +1,102 @@
+"""Red Eléctrica: ESIOS's web exports and API replies, and replies from apidatos."""
+
+import json
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from hydrowind.data.names import unit_in
+from hydrowind.data.readers.base import Column, Reading
+from hydrowind.data.readers.layout import TimedTable
+from hydrowind.data.zones import zone_code
+from hydrowind.errors import InputError
+from hydrowind.tables import Table
+from hydrowind.tables.rows import check_extent
+from hydrowind.tables.workbooks import cell_text
+from hydrowind.text import plain
+
+_HEADER = ("id", "name", "geoname", "value", "datetime")
+_SERIES_OF_INDICATOR = {
+    "600": "day_ahead_price",
+    "686": "surplus_price",
+    "687": "deficit_price",
+    "541": "wind_forecast_mw",
+    "1777": "wind_forecast_mw",
+    "551": "wind_actual_mw",
+    "1159": "wind_actual_mw",
+    "542": "solar_forecast_mw",
+    "1779": "solar_forecast_mw",
+    "1295": "solar_actual_mw",
+    "634": "reserve_price",
+    "2130": "reserve_up_price",
+} | {str(611 + auction): f"intraday_{auction}_price" for auction in range(1, 8)}
+# A name comes before a number: indicator 634 was the one band price, and now is the downward one.
+_SERIES_OF_NAME = {
+    r"precio (de )?reserva de regulacion secundaria a bajar|.*secondary reserve.*down.*": "reserve_down_price",
+    r"precio (de )?(cobro )?(de )?desvios a subir": "surplus_price",
+    r"precio (de )?(pago )?(de )?desvios a bajar": "deficit_price",
+    r"generacion medida solar fotovoltaica": "solar_actual_mw",
+    r"eolica|wind": "wind_actual_mw",  # apidatos's generation tables
+    r"solar fotovoltaica|solar photovoltaic": "solar_actual_mw",
+}
+_ENERGY = re.compile(r"medida|measured|programada|scheduled|\bd 1\b|^(eolica|wind|solar \w+)$")
+
+
+def read_esios_export(table: Table) -> Reading | None:
+    if any(table.find(header) is None for header in ("id", "name", "value", "datetime")):
+        return None
+    return Reading("ESIOS export", list(_columns(table)))
+
+
+def read_json(text: str, name: str) -> Reading:
+    try:
+        reply = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON ({error}). It may be cut short; download it again.") from None
+    try:
+        if "indicator" in reply:
+            indicator = reply["indicator"]
+            is_energy = any(plain(kind["name"]).startswith("energ") for kind in indicator.get("magnitud") or ())
+            rows = _rows(indicator["id"], indicator["name"], indicator["values"])
+            return Reading("ESIOS API", list(_columns(_table(name, rows), is_energy)))
+        if "included" in reply:
+            return Reading("REE apidatos", list(_columns(_table(name, list(_widget_rows(reply["included"]))))))
+        said = reply.get("message") or reply.get("errors") or reply.get("error")
+    except (KeyError, TypeError, AttributeError):
+        said = None
+    if said:
+        raise InputError(f"{name} is a service's error reply, not data: {str(said)[:200]}")
+    raise InputError(f"{name} is JSON, but not a reply from ESIOS or apidatos.")
+
+
+def _rows(number: object, title: str, values: list[dict[str, Any]]) -> list[tuple[str, ...]]:
+    return [
+        (str(number), str(title), str(one.get("geo_name") or ""), cell_text(one["value"]), str(one["datetime"]))
+        for one in values
+    ]
+
+
+def _widget_rows(widgets: list[dict[str, Any]]) -> Iterator[tuple[str, ...]]:
+    for widget in widgets:
+        attributes = widget["attributes"]
+        yield from _rows(widget["id"], attributes["title"], attributes.get("values") or [])
+        yield from _widget_rows(attributes.get("content") or [])
+
+
+def _table(name: str, rows: list[tuple[str, ...]]) -> Table:
+    check_extent(name, len(rows))
+    return Table(name, _HEADER, list(zip(*rows, strict=True)) or [()] * 5, range(1, len(rows) + 1), decimal=".")
+
+
+def _columns(table: Table, is_energy: bool = False) -> Iterator[Column]:
+    timed = TimedTable(table, table.texts("datetime"), ZoneInfo("Europe/Madrid"), date_order="dmy")
+    for (number, title, place), part in timed.split(*map(table.find, _HEADER[:3])).items():
+        words = plain(title)
+        by_name = (series for pattern, series in _SERIES_OF_NAME.items() if re.fullmatch(pattern, words))
+        series = next(by_name, _SERIES_OF_INDICATOR.get(number))
+        is_output = series is not None and series.endswith("_mw")
+        unit = "MWh" if is_energy or (is_output and _ENERGY.search(words)) else unit_in(title)
+        load = partial(part.intervals, table.position("value"))
+        yield Column(title, (series,) if series else (), load, unit, zone_code(place or "ES"), alias=number)
