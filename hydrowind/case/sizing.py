@@ -21,6 +21,11 @@ class Size(NamedTuple):
     capacity_mwh: float
     pump_mw: float = 0.0
 
+    def __str__(self) -> str:
+        return f"{self.power_mw:,g} MW, {self.capacity_mwh:,g} MWh" + f", pump {self.pump_mw:,g} MW" * bool(
+            self.pump_mw
+        )
+
 
 def size_of(case: Case) -> Size:
     storage = case.storage

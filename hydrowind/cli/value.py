@@ -13,7 +13,7 @@ _SUMMARY = click.Path(exists=True, path_type=Path)
 @study_options
 @dispatch_option
 @click.option("--screen", is_flag=True, help="Try cycle caps and minimum profits first, and value the best.")
-@click.option("--paths", type=int, help="The number of price scenarios. Implies scenarios.")
+@click.option("--paths", type=int, help="Dispatch on this many price scenarios, fitted to the data.")
 @click.option("--random-state", type=int, help="Scenarios repeat from this number.")
 @click.option("--backtest", type=_SUMMARY, help="Take the capture rate from this summary.json of backtest.")
 @click.option("--trade", type=_SUMMARY, help="Add the income in this summary.json of trade.")
@@ -33,4 +33,5 @@ def value(paths: int | None, random_state: int | None, backtest: Path | None, tr
         "finance.backtest_summary": backtest and str(backtest),
         "finance.trade_summary": trade and str(trade),
     }
+    rest["dispatch"] |= paths is not None
     run_batch(study, keys, **rest)

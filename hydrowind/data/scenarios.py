@@ -72,7 +72,7 @@ class PriceModel:
         shocks[0] /= np.sqrt(max(1 - self.persistence**2, 1e-4))
         scores = _regressors(days) @ self.coefficients + lfilter([1], [1, -self.persistence], shocks)
         levels = np.exp(scores) if settings.daily_model == "log" else self._level_of_score(scores)
-        year_of_day, weekend, day_of_year = days.year.to_numpy(), _is_weekend(days), days.dayofyear.to_numpy()
+        year_of_day, weekend, day_of_year = days.year.to_numpy(), _is_weekend(days), days.day_of_year.to_numpy()
         path = []
         for year, mean in enumerate(means, self.first_year):
             now = year_of_day == year
@@ -121,7 +121,7 @@ def fit_prices(years: list[pd.Series], step_hours: float, settings: Prices) -> P
             f'{daily.min():.2f} EUR/MWh. Use "relative".'
         )
     *coefficients, persistence, variance = _autoregression(pd.Series(scores, index=days))
-    shapes = [each.to_numpy().mean(axis=0) / mean for each, mean in zip(by_year, means, strict=True)]
+    shapes = [_mean_shape(each.to_numpy()) for each in by_year]
     dates = [each.index[len(each) // 2].year for each in by_year]
     fitted = _drifts(dates, shapes)
     asked = (settings.midday_drift_per_year, settings.evening_drift_per_year)
@@ -158,6 +158,13 @@ def _by_day_and_slot(prices: pd.Series, step_hours: float) -> pd.DataFrame:
     return table[table.count(axis=1) >= slots * 23 / 24].interpolate(axis=1, limit_direction="both")
 
 
+def _mean_shape(prices: Floats) -> Floats:
+    """The mean of each price over its day's mean, without days so cheap that this ratio says nothing."""
+    daily = prices.mean(axis=1, keepdims=True)
+    usable = daily[:, 0] > 0.1 * daily.mean()
+    return (prices[usable] / daily[usable]).mean(axis=0)
+
+
 def _normal_scores(count: int) -> Floats:
     from scipy.special import ndtri
 
@@ -166,7 +173,7 @@ def _normal_scores(count: int) -> Floats:
 
 def _regressors(days: pd.DatetimeIndex) -> Floats:
     angle = 2 * np.pi * (days - pd.Timestamp("2000-01-01")).days.to_numpy() / 365.25
-    return np.column_stack([np.ones(len(days)), WEEKDAY_FACTORS[days.dayofweek], np.sin(angle), np.cos(angle)])
+    return np.column_stack([np.ones(len(days)), WEEKDAY_FACTORS[days.day_of_week], np.sin(angle), np.cos(angle)])
 
 
 def _autoregression(scores: pd.Series) -> list[float]:
@@ -196,12 +203,12 @@ def _drifts(years: list[int], shapes: list[Floats]) -> tuple[float, float] | Non
 
 
 def _is_weekend(days: pd.DatetimeIndex) -> Bools:
-    return np.asarray(days.dayofweek >= 5)
+    return np.asarray(days.day_of_week >= 5)
 
 
 def _alike_days(days: pd.DatetimeIndex) -> Ints:
     """For weekdays and weekends, the days of history nearest in the calendar; as many as weekends have in a season."""
-    apart = np.abs(np.arange(1, 367)[:, None] - days.dayofyear.to_numpy())
+    apart = np.abs(np.arange(1, 367)[:, None] - days.day_of_year.to_numpy())
     apart = np.minimum(apart, 366 - apart)
     count = round(len(days) / 365 * 2 * SEASON_DAYS * 2 / 7)
     by_kind = [apart + 366 * (_is_weekend(days) != weekend) for weekend in (False, True)]

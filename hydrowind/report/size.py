@@ -12,14 +12,14 @@ from hydrowind.report.charts import heatmap, lines
 from hydrowind.report.terminal import table
 from hydrowind.report.value import FAILED_HEADERS, Rows, failed_rows, failed_section, figure, rate, revenue_basis
 from hydrowind.report.wording import number
-from hydrowind.studies.size import Sizing, size_text
+from hydrowind.studies.size import Sizing
 
 SHOWN_SIZES = 12
 HEADERS = ["Size", "Cost cut", "Capital, EUR", "NPV, EUR", "IRR"]
 
 
 def _size(row: dict[Any, Any]) -> str:
-    return size_text(*(row[name] for name in Size._fields))
+    return str(Size(*(row[name] for name in Size._fields)))
 
 
 def answer(result: Sizing) -> str:

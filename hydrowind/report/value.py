@@ -48,6 +48,7 @@ def revenue_basis(result: Result, capture_rate: float | None) -> str:
     """Sentences on what the revenue rests on."""
     if capture_rate is not None:
         basis = f"Market revenue is the hindsight optimum times a capture rate of {rate(capture_rate, 1)}."
+        basis += " That of other markets is a hindsight figure." * result.hindsight
     elif result.hindsight:
         basis = "Market revenue is a hindsight figure, which no operator reaches; backtest gives a capture rate."
     else:

@@ -1,7 +1,7 @@
 """What `value` and `size` share: from cases to their lives, dispatched or given, and from lives to an appraisal."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,14 @@ from hydrowind.case.loading import CaseLike, load_case
 from hydrowind.case.model import Case
 from hydrowind.case.sizing import Size, size_of, with_chemistry
 from hydrowind.case.storage import Battery
-from hydrowind.data.inputs import SeriesLike
+from hydrowind.data.inputs import SeriesLike, Source
 from hydrowind.errors import HydrowindError, InputError
 from hydrowind.finance.appraisal import Appraisal
 from hydrowind.finance.flows import Earnings, yearly
 from hydrowind.plant.hydro import hydro_storage
 from hydrowind.studies.lifetime import LifeRecord, live
 from hydrowind.studies.price_paths import PricePaths
-from hydrowind.studies.revenue import revenue_basis
+from hydrowind.studies.revenue import capture_rate, traded_eur_year
 from hydrowind.studies.runner import RESUMED, Run, Runner, case_fingerprint, fingerprint
 from hydrowind.studies.setup import Options, resolve_case, settings_of
 
@@ -51,22 +51,25 @@ class Investment:
         self.case = _prepared(case, dispatch, options)
         self.runner, self.resumed_runs = runner or Runner(), 0
         self.settings = settings_of(options | {"window": self.case.life.window})
-        self.revenue = revenue_basis(self.case)
-        self.notes = list(self.revenue.notes)
+        finance = self.case.finance
+        captured = capture_rate(self.case, finance.backtest_summary) if finance.backtest_summary else None
+        self.capture_rate = captured.value if captured else finance.capture_rate
+        self.traded = traded_eur_year(finance.trade_summary) if finance.trade_summary else None
+        self.borrowed = {name: one for name, one in (("capture_rate", captured), ("trade", self.traded)) if one}
+        self.notes = [note for one in self.borrowed.values() for note in one.notes]
         self.paths = None if self.case.finance.results else PricePaths(self.case, series, options)
         if not self.paths and (series is not None or any(options.get(name) for name in ("year", "start", "end"))):
             self.notes.append("The data were not used, since the case gives its yearly results. Add --dispatch.")
 
     @property
     def sources(self) -> dict[str, dict[str, Any]]:
-        if self.paths:
-            return self.paths.sources
-        source = {"source": "finance.results of the case", "synthetic": False, "filled_steps": 0}
-        return {"yearly_results": source | {"sha256": None}}
+        own = self.paths.sources if self.paths else {"yearly_results": asdict(Source("finance.results of the case"))}
+        return own | {name: asdict(one.source) for name, one in self.borrowed.items()}
 
     @property
     def hindsight(self) -> bool:
-        return self.revenue.capture_rate is None and all(given.hindsight for given in self.case.finance.results)
+        market = self.capture_rate is None and all(given.hindsight for given in self.case.finance.results)
+        return market or self.traded is not None
 
     def lives(
         self, cases: Sequence[Case], description: str, most_paths: int | None = None, some_must_work: bool = True
@@ -98,8 +101,13 @@ class Investment:
 
     def appraisal(self, lives: Lives) -> Appraisal:
         case = lives.case
-        finance = case.finance.model_copy(update={"capture_rate": self.revenue.capture_rate})
+        finance = case.finance.model_copy(update={"capture_rate": self.capture_rate})
         size, deliverable_mwh = size_of(case), _deliverable_mwh(case)
+        if self.traded and not np.allclose(self.traded.size, size):
+            raise InputError(
+                f"finance.trade_summary is that of a plant of {self.traded.size}, and this one has {size}. "
+                "Run trade for it, or give the income in finance.income."
+            )
         earned = [self._earnings(case, size, deliverable_mwh, record) for record in lives.records.values()]
         return Appraisal(finance, size, earned)
 
@@ -109,14 +117,17 @@ class Investment:
         health = capacity_mwh / size.capacity_mwh
         power_mw = case.storage.max_discharge_mw if isinstance(case.storage, Battery) else size.power_mw
         firm_mw = np.minimum(power_mw, health * deliverable_mwh / payment.duration_hours)
+        running = columns["running_share"]
+        # Trading found all markets together, where reserve and rental take room from the day-ahead market.
+        extra_eur = self.traded.value - columns["margin_eur"][0] / running[0] if self.traded else 0.0
         return Earnings(
             margin_eur=columns["margin_eur"],
             purchases_eur=columns["purchases_eur"],
             discharged_mwh=columns.get("discharged_mwh", health * np.nan),
-            running_share=columns["running_share"],
+            running_share=running,
             firm_mw=payment.derating * (capacity_mwh if payment.basis == "energy" else firm_mw),
             farm_eur=columns.get("farm_eur", 0.0),
-            trade_eur=self.revenue.trade_eur_mw_year * size.power_mw * health * columns["running_share"],
+            trade_eur=extra_eur * health * running,
             replacement_years=tuple(record["replacement_years"]),
             worn_out=record["worn_out"],
         )
@@ -176,10 +187,7 @@ def _given_record(case: Case) -> LifeRecord:
     size = size_of(case)
     matching = [given for given in case.finance.results if np.allclose(given_size(case, given), size)]
     if not matching:
-        raise InputError(
-            f"finance.results has no entry for {size.power_mw:g} MW and {size.capacity_mwh:g} MWh. "
-            "Add one, or run with --dispatch."
-        )
+        raise InputError(f"finance.results has no entry for {size}. Add one, or run with --dispatch.")
     given = matching[0]
     years = given.years or len(given.sales_eur)
     sales, purchases = (yearly(eur or (0.0,), years, given.growth) for eur in (given.sales_eur, given.purchases_eur))

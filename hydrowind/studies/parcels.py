@@ -13,7 +13,7 @@ import pandas as pd
 from hydrowind.data import store
 from hydrowind.data.inputs import SeriesLike
 from hydrowind.errors import InputError
-from hydrowind.studies.runner import fingerprint
+from hydrowind.studies.runner import files_under, fingerprint
 from hydrowind.text import read_bytes
 
 
@@ -53,13 +53,8 @@ def parcel_of(series: SeriesLike, travels: bool) -> Parcel:
     if series is None or isinstance(series, pd.DataFrame):
         return Parcel(fingerprint(stored, series), series)
     paths = [Path(path).expanduser() for path in ([series] if isinstance(series, str | os.PathLike) else series)]
-    contents = {path: {file.relative_to(path).as_posix(): read_bytes(file) for file in _files(path)} for path in paths}
+    contents = {
+        path: {file.relative_to(path).as_posix(): read_bytes(file) for file in files_under(path)} for path in paths
+    }
     parts = (part for path, files in contents.items() for item in files.items() for part in (path, *item))
     return Parcel(fingerprint(stored, *parts), series, contents if travels else None)
-
-
-def _files(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    visible = (file for file in path.rglob("*") if not any(part[0] == "." for part in file.relative_to(path).parts))
-    return sorted(file for file in visible if file.is_file())

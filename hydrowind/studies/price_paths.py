@@ -67,7 +67,7 @@ def _on_calendar(prices: Floats, year: int, like: Inputs) -> Inputs:
     zone, step = pd.DatetimeIndex(like.frame.index).tz, pd.Timedelta(hours=like.step_hours)
     time = pd.date_range(f"{year}-01-01", f"{year + 1}-01-01", freq=step, tz=zone, inclusive="left", name="time")
     clock = time.tz_localize(None)
-    values = prices[clock.dayofyear.to_numpy() - 1, slot_of(clock, prices.shape[1])]
+    values = prices[clock.day_of_year.to_numpy() - 1, slot_of(clock, prices.shape[1])]
     return Inputs(pd.DataFrame({_PRICE: values}, index=time), like.step_hours, {}, ())
 
 
@@ -76,7 +76,7 @@ def _beside(prices: Inputs, past: Inputs | None) -> Inputs:
     if past is None or len(past.frame.columns) == 1:
         return prices
     clock, past_clock = (pd.DatetimeIndex(each.frame.index).tz_localize(None) for each in (prices, past))
-    hour, past_hour = (np.asarray((c.dayofyear - 1) * 24 + c.hour + c.minute / 60) for c in (clock, past_clock))
+    hour, past_hour = (np.asarray((c.day_of_year - 1) * 24 + c.hour + c.minute / 60) for c in (clock, past_clock))
     order = np.argsort(past_hour, kind="stable")
     # Days that history lacks at its end are taken from its beginning.
     span = np.ceil((past_hour.max() + past.step_hours) / 24) * 24

@@ -21,11 +21,13 @@ import hydrowind
 from hydrowind import progress
 from hydrowind.errors import HydrowindError, InputError, SolveError, missing_extra
 from hydrowind.files import write_text
+from hydrowind.text import read_bytes
 
 FORMAT_VERSION = 1
 KEPT_DAYS = 30
 CONNECT_SECONDS = 10
 RESUMED = "of the runs had been finished and kept earlier; --fresh makes them again."
+_FOLDER_KEYS = ("files", "backtest_summary", "trade_summary")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -139,16 +141,25 @@ def fingerprint(*parts: object) -> str:
     return digest.hexdigest()
 
 
-def case_fingerprint(tables: object) -> str:
+def case_fingerprint(value: object, key: str = "") -> str:
     """A digest of a case's keys, and of the content of every file that they name."""
-    if isinstance(tables, dict):
-        return fingerprint(*((key, case_fingerprint(value)) for key, value in tables.items()))
-    if isinstance(tables, list | tuple):
-        return fingerprint(*map(case_fingerprint, tables))
-    if isinstance(tables, str | Path) and os.path.isfile(tables):  # noqa: PTH113 (any text is safe to ask about)
-        with Path(tables).open("rb") as file:
-            return fingerprint(tables, hashlib.file_digest(file, "sha256").hexdigest())
-    return fingerprint(tables)
+    if isinstance(value, dict):
+        return fingerprint(*((name, case_fingerprint(entry, name)) for name, entry in value.items()))
+    if isinstance(value, list | tuple):
+        return fingerprint(*(case_fingerprint(entry, key) for entry in value))
+    if not isinstance(value, str | Path):
+        return fingerprint(value)
+    files = files_under(Path(value).expanduser()) if key in _FOLDER_KEYS else [Path(value)]
+    # Unlike Path.is_file, this takes any text.
+    return fingerprint(value, *(fingerprint(read_bytes(file)) for file in files if os.path.isfile(file)))  # noqa: PTH113
+
+
+def files_under(path: Path) -> list[Path]:
+    """A folder's files that are not hidden, or the file itself."""
+    if not path.is_dir():
+        return [path]
+    visible = (file for file in path.rglob("*") if not any(part[0] == "." for part in file.relative_to(path).parts))
+    return sorted(file for file in visible if file.is_file())
 
 
 @cache

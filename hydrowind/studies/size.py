@@ -91,13 +91,9 @@ def size(
         notes=(*investment.closing_notes(), *search.edge_notes(search.best(cuts[0]))),
         sizes=pd.DataFrame(rows, dtype=float).set_index(["cost_cut", *Size._fields]),
         earliest_break_even=search.earliest_break_even(),
-        capture_rate=investment.revenue.capture_rate,
-        failed=[{"run": size_text(*each), "error": error} for each, error in search.errors.items()],
+        capture_rate=investment.capture_rate,
+        failed=[{"run": str(each), "error": error} for each, error in search.errors.items()],
     )
-
-
-def size_text(power_mw: float, capacity_mwh: float, pump_mw: float) -> str:
-    return f"{power_mw:,g} MW, {capacity_mwh:,g} MWh" + (f", pump {pump_mw:,g} MW" if pump_mw else "")
 
 
 def _first_sizes(case: Case) -> list[Size]:

@@ -9,8 +9,6 @@ import pytest
 from hydrowind import InputError
 from hydrowind.studies.runner import Run, Runner, case_fingerprint, fingerprint
 
-ROOT = Path(__file__).parents[2]
-
 
 def square(number, log=None):
     if log:
