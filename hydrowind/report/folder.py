@@ -11,6 +11,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from hydrowind.studies.result import Result
 
 LIST_NAME, LIST_FORMAT_VERSION = ".hydrowind-files.json", 1
 SUMMARY_NAME, REPORT_NAME, WORKBOOK_NAME = "summary.json", "report.html", "results.xlsx"
+LOCK_SECONDS = 60
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?")
 
@@ -67,11 +69,20 @@ def write_folder(result: Result, folder: Path, excel: bool = False, command: str
     listing = json.dumps({"format_version": LIST_FORMAT_VERSION, "sha256": checksums}, indent=2)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _replace_files(folder, {LIST_NAME: listing.encode(), **contents})
+        with _lock_of(folder):
+            _replace_files(folder, {LIST_NAME: listing.encode(), **contents})
     except OSError as error:
         raise InputError(
             f"Cannot write the results into {folder}: {error.strerror or error}. What it held is unchanged."
         ) from error
+
+
+def _lock_of(folder: Path) -> AbstractContextManager[Any]:
+    """Two runs that end together take turns. The lock is kept apart, to leave nothing in the user's folder."""
+    from filelock import FileLock
+
+    key = hashlib.sha256(os.fsencode(f"{os.path.expanduser('~')} {folder.resolve()}")).hexdigest()[:16]  # noqa: PTH111
+    return FileLock(Path(tempfile.gettempdir()) / f"hydrowind-{key}.lock", timeout=LOCK_SECONDS)
 
 
 def _last_run(folder: Path) -> list[str]:

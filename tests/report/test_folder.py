@@ -3,6 +3,7 @@ import io
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from pathlib import Path
 
@@ -72,6 +73,18 @@ def test_a_failure_at_any_move_leaves_the_folder_as_it_was(autumn, small, tmp_pa
         with pytest.raises(hydrowind.InputError if isinstance(stop, OSError) else KeyboardInterrupt):
             small.save(tmp_path)
         assert contents(tmp_path) == before
+
+
+def test_two_runs_at_once_do_not_mix(autumn, small, tmp_path, monkeypatch):
+    monkeypatch.setattr("hydrowind.report.page.report_html", lambda result, command: result.study)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda result: result.save(tmp_path), [autumn, small] * 4))
+    files = contents(tmp_path)
+    study = json.loads(files["summary.json"])["study"]
+    assert files["report.html"] == study.encode()
+    assert {name for name in files if name.endswith(".csv")} == {
+        f"{name}.csv" for name in (autumn if study == "compare" else small).tables()
+    }
 
 
 def test_a_folder_in_a_files_place_is_kept(small, tmp_path):

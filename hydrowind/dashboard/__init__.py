@@ -1,0 +1,1 @@
+"""The dashboard: forms in, a study's own report and files out. Nothing is computed here."""
