@@ -68,7 +68,7 @@ def _breaches(problem: Problem, reservoir: str, store: Store, level_mwh: Floats)
 
 
 def _adjusted(storage: Storage, planned: Schedule) -> Schedule:
-    """What an operator would do: follow the plan, trim loads where the limits demand it, and stop only if that fails."""
+    """What an operator would do: follow the plan, trim loads where limits demand it, and stop if that fails."""
     hours, store, slack_mw = storage.step_hours, storage.store, level_tolerance_mwh(storage) / storage.step_hours / 2
     steps, mode, spill_mw = np.arange(storage.steps), planned.mode.copy(), planned.spill_mw.copy()
     drawdown_mw = storage.drawdown_mw(mode, planned.power_mw)

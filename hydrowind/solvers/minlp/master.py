@@ -49,7 +49,7 @@ def solve_master(storage: Storage, arcs: Arcs, gap: float, seconds: float | None
     arcs = arcs[np.lexsort((arcs.high_mw, arcs.low_mw, arcs.mode, arcs.offer, arcs.step))]
     if len(np.unique(arcs.step)) < storage.steps:
         raise NoScheduleError
-    concave = _is_concave(storage, arcs)
+    concave = is_concave(storage, arcs)
     first = _stretch_starts(arcs, concave)
     stop = np.append(first[1:], len(arcs))
     stretches = replace(arcs[first], high_mw=arcs.high_mw[stop - 1])
@@ -105,7 +105,7 @@ def _maximised(model: pyo.ConcreteModel, gap: float, seconds: float | None) -> f
     return results.objective_bound
 
 
-def _is_concave(storage: Storage, arcs: Arcs) -> Bools:
+def is_concave(storage: Storage, arcs: Arcs) -> Bools:
     """Cash is concave in the water where water use is convex and power earns, or concave and power costs."""
     concave = np.zeros(len(arcs), dtype=bool)
     smooth = is_smooth(storage, arcs)

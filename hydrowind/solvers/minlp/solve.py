@@ -8,21 +8,24 @@ import numpy as np
 from hydrowind import progress
 from hydrowind.errors import SolveError
 from hydrowind.plant.storage import Storage
-from hydrowind.solvers.arcs import arcs_of
+from hydrowind.solvers.arcs import Arcs, arcs_of
 from hydrowind.solvers.audit import audited
 from hydrowind.solvers.milp.solve import solve_milp
 from hydrowind.solvers.minlp.continuous import Engine, available_engine, polished
-from hydrowind.solvers.minlp.master import Choice, solve_master
+from hydrowind.solvers.minlp.master import Choice, is_concave, solve_master
 from hydrowind.solvers.offers import Offers, offers_for
 from hydrowind.solvers.physics import levels_mwh
-from hydrowind.solvers.pieces import Pieces, schedule_of
+from hydrowind.solvers.pieces import Pieces, is_smooth, schedule_of
 from hydrowind.solvers.problem import NONLINEAR_GAP, Problem, Schedule, Settings, Solution, relative_gap
 from hydrowind.solvers.refinement import first_cuts, refined
 
 SMALLEST_GAP = 1e-7
-MOST_ROUNDS = 25
+MOST_ROUNDS = 60
 # The first master only has to say where the water values lie.
 FIRST_GAP = 3e-3
+# Each split of a convex arc adds a binary, so beyond this gap only those that a master chose are split.
+SPLITTING_GAP = 1e-3
+_APART_MW = 1e-6
 ENGINE_NOTES = {
     "ipopt": "HiGHS solved the master problems, and Ipopt the continuous ones.",
     "scipy": "HiGHS solved the master problems, and SciPy the continuous ones, since the extra 'ipopt' is missing.",
@@ -56,10 +59,26 @@ def solve_minlp(problem: Problem, settings: Settings) -> Solution:
             if relative_gap(best_eur, bound_eur) <= gap or (seconds is not None and seconds <= 0):
                 break
             scale_eur = best_eur if np.isfinite(best_eur) else master_eur or 0.0
-            error_eur = gap * max(abs(scale_eur), 1.0) / storage.steps / 2 ** (done + 1)
-            arcs = refined(storage, arcs, choice.arcs, candidates[0], error_eur)
+            arcs = _tightened(storage, arcs, choice.arcs, candidates, gap, max(abs(scale_eur), 1.0))
     assert best is not None
     return Solution(best, bound_eur if np.isfinite(bound_eur) else None, "minlp", (ENGINE_NOTES[engine],))
+
+
+def _tightened(
+    storage: Storage, arcs: Arcs, taken: Arcs, schedules: tuple[Schedule, Schedule], gap: float, scale_eur: float
+) -> Arcs:
+    """Cut where the water values point, and at both schedules' powers, so that no master overstates them again."""
+    fine, coarse = (
+        refined(storage, arcs, taken, schedules[0], aim * scale_eur / storage.steps / 2)
+        for aim in (gap, max(gap, SPLITTING_GAP))
+    )
+    arcs = Arcs.joined([fine[is_concave(storage, fine)], coarse[~is_concave(storage, coarse)]])
+    for schedule in schedules:
+        power_mw = schedule.power_mw[arcs.step]
+        holds = (arcs.low_mw + _APART_MW < power_mw) & (power_mw < arcs.high_mw - _APART_MW)
+        holds &= (arcs.mode == taken.mode[arcs.step]) & is_smooth(storage, arcs)
+        arcs = Arcs.joined([arcs[~holds], arcs[holds].cut_at(power_mw[holds]).halved()])
+    return arcs
 
 
 def _schedules(storage: Storage, offers: Offers, choice: Choice, engine: Engine) -> tuple[Schedule, Schedule]:
