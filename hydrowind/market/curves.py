@@ -24,9 +24,9 @@ class BidCurves:
         return cls(np.full((len(position_mw), 1), -np.inf), position_mw[:, None])
 
     def cleared(self, price_eur_mwh: Floats) -> Floats:
-        """The position in each step. A stair bid at exactly the clearing price is accepted."""
-        stair = (self.from_eur_mwh <= price_eur_mwh[:, None]).sum(axis=1) - 1
-        return self.position_mw[np.arange(len(stair)), stair]
+        """The positions for (steps) or (scenarios, steps) prices. A stair bid at exactly the price is accepted."""
+        stair = (self.from_eur_mwh <= price_eur_mwh[..., None]).sum(axis=-1) - 1
+        return self.position_mw[np.arange(len(self.position_mw)), stair]
 
     def stairs(self) -> Iterator[tuple[Floats, Floats]]:
         """For each step, the prices at which its position changes (the first is minus infinity), and the positions."""

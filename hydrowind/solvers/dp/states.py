@@ -30,7 +30,7 @@ class States:
     relay_eur: Floats
 
 
-def discrete_states(storage: Storage) -> States:
+def discrete_states(storage: Storage, most_states: int = MOST_STATES) -> States:
     """Every state that the plant can reach. Units that switch freely add none."""
     watched = [g for g, group in enumerate(storage.groups) if group.remembers]
     groups = [storage.groups[g] for g in watched]
@@ -54,7 +54,7 @@ def discrete_states(storage: Storage) -> States:
                     states.append(after)
                 cost = sum(g.start_eur * max(n - s[0], 0) for g, s, n in zip(groups, state, counts, strict=True))
                 moves.append((source, number_of[after], cost))
-        if len(states) > MOST_STATES:
+        if len(states) > most_states:
             raise TooManyStatesError
 
     switch_eur = np.full((len(states), len(states)), np.inf)

@@ -51,27 +51,39 @@ def _plain_candidates(window: Window, t: int, levels: Floats, candidates: Floats
 
 
 @kernel
-def _best_staircase(gains: Floats, count: int, nodes: Floats, candidates: Floats, staircase: Floats) -> None:
+def _best_staircase(gains: Floats, nodes: Floats, candidates: Floats, staircase: Floats) -> None:
     """The candidate for each node, never falling as the price rises, with the largest sum of `gains`."""
     for j in range(1, len(nodes)):
         best = -math.inf
-        for a in range(count):
-            best = max(best, gains[j - 1, a])
-            gains[j, a] += best if nodes[j] > nodes[j - 1] else gains[j - 1, a]
-    chosen = count - 1
+        for a in range(len(candidates)):
+            best = max(best, gains[a, j - 1])
+            gains[a, j] += best if nodes[j] > nodes[j - 1] else gains[a, j - 1]
+    chosen = len(candidates) - 1
     for j in range(len(nodes) - 1, -1, -1):
         if j == len(nodes) - 1 or nodes[j] < nodes[j + 1]:
             for a in range(chosen - 1, -1, -1):
-                if gains[j, a] > gains[j, chosen]:
+                if gains[a, j] > gains[chosen, j]:
                     chosen = a
         staircase[j] = candidates[chosen]
+
+
+@kernel
+def _node_gains(
+    window: Window, t: int, position: float, kept: Floats, nodes: Floats, weights: Floats, gains: Floats
+) -> None:
+    """What a position earns at each node of price: its sale, and what the scenarios near that price keep after it."""
+    for j in range(len(nodes)):
+        gains[j] = weights[-1, j] * nodes[j] * (position - displaced(window, t, position, nodes[j])) * window.hours
+    for rank in range(len(weights) - 1):
+        value, weight = kept[rank], weights[rank]
+        for j in range(len(weight)):
+            gains[j] += weight[j] * value
 
 
 @kernel
 def build_curves(
     window: Window,
     values: Floats,
-    group: Ints,
     price: Floats,
     order: Ints,
     nodes: Floats,
@@ -80,46 +92,35 @@ def build_curves(
     levels: Floats,
     states: Ints,
     staircases: Floats,
+    candidates: Floats,
     work: Floats,
 ) -> None:
     """Step by step, the rising staircase that earns most over the scenarios, each from the level it has reached.
 
-    `price`, `group` (whose row of `values` a scenario takes) and `order` (by price) are (steps, scenarios). A
-    staircase has a position for each of the step's `nodes` of price: the scenarios' own, and some beyond them on each
-    side. `weights` (nodes, scenarios by price) says whose water values count at a node.
+    `values` is (scenarios, boundaries, states, levels); `price` and `order` (by price) are (steps, scenarios). A
+    staircase has a position for each of the step's `nodes`; these and `weights` come from `price_nodes`.
     """
     scenarios, tails = price.shape[1], (nodes.shape[1] - price.shape[1]) // 2
-    candidates, kept, gains = work[0], work[1 : 1 + scenarios], work[1 + scenarios :]
+    kept, gains, advisers = work[0], work[1], min(ADVISERS, scenarios)
     for t in range(len(price)):
         count = _plain_candidates(window, t, levels, candidates) if scenarios > 1 else 0
-        advisers = min(ADVISERS, scenarios)
         for i in range(advisers):
             s = order[t, (2 * i + 1) * scenarios // (2 * advisers)]
             terms = (-math.inf, math.inf, 0.0, price[t, s], price[t, s])
-            own = choose(window, t, levels[s], states[s], values[t + 1, group[t, s]], terms, -math.inf, math.inf)
+            own = choose(window, t, levels[s], states[s], values[s, t + 1], terms, -math.inf, math.inf)
             count = _insert(candidates, count, own[2])
-        for rank in range(scenarios):
-            s = order[t, rank]
-            after = values[t + 1, group[t, s]]
-            for a in range(count):
-                value = follow(window, t, levels[s], states[s], after, candidates[a], price[t, s], penalty[t])[0]
-                kept[rank, a] = value if value > -math.inf else 0.0
-        for j in range(nodes.shape[1]):
-            total = 0.0
-            for a in range(count):
-                gains[j, a] = 0.0
+        for a in range(count):
             for rank in range(scenarios):
-                if weights[j, rank] > 0:
-                    total += weights[j, rank]
-                    for a in range(count):
-                        gains[j, a] += weights[j, rank] * kept[rank, a]
-            for a in range(count):
-                sold = candidates[a] - displaced(window, t, candidates[a], nodes[t, j])
-                gains[j, a] += total * nodes[t, j] * sold * window.hours
-        _best_staircase(gains, count, nodes[t], candidates, staircases[t])
+                s = order[t, rank]
+                taken = follow(
+                    window, t, levels[s], states[s], values[s, t + 1], candidates[a], price[t, s], penalty[t]
+                )
+                kept[a, rank] = taken[0] if taken[1] >= 0 else 0.0
+            _node_gains(window, t, candidates[a], kept[a], nodes[t], weights, gains[a])
+        _best_staircase(gains, nodes[t], candidates[:count], staircases[t])
         for rank in range(scenarios):
             s, position = order[t, rank], staircases[t, rank + tails]
-            taken = follow(window, t, levels[s], states[s], values[t + 1, group[t, s]], position, price[t, s], 0.0)
+            taken = follow(window, t, levels[s], states[s], values[s, t + 1], position, price[t, s], penalty[t])
             if taken[1] >= 0:
                 levels[s], states[s] = taken[4], window.target[states[s], taken[1]]
 

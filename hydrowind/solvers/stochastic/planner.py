@@ -10,7 +10,7 @@ from hydrowind.errors import InputError
 from hydrowind.market.curves import BidCurves
 from hydrowind.market.terms import Market
 from hydrowind.plant.storage import Storage
-from hydrowind.solvers.dp.states import MOST_STATES, TooManyStatesError, discrete_states
+from hydrowind.solvers.dp.states import TooManyStatesError, discrete_states
 from hydrowind.solvers.physics import level_tolerance_mwh
 from hydrowind.solvers.stochastic.forward import ADVISERS, build_curves
 from hydrowind.solvers.stochastic.recursion import committed_values, fill_corridor, free_values
@@ -23,7 +23,11 @@ CELLS_PER_MOVE, FEWEST_LEVELS, MOST_LEVELS = 4, 37, 241
 ONE_PATH_REFINEMENT = 3
 # A missed final level costs this many times the dearest price in sight.
 FINAL_LEVEL_PENALTY = 3.0
-SWEEPS = 0
+SWEEPS = 2
+# Curves fit their own scenarios better than the day that comes, so a failure to deliver counts this many times.
+CAUTION = 3.0
+# With many discrete states, the grid is coarser and the sweeps take fewer scenarios.
+MOST_STATES, MOST_NODES, MOST_SWEPT_VALUES, FEWEST_SWEPT_SCENARIOS = 1000, 6000, 2**22, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,7 @@ class Planner:
 
     def __init__(self, storage: Storage, *, inflow_known: bool = True) -> None:
         try:
-            self._machinery = machinery_of(storage, discrete_states(storage))
+            self._machinery = machinery_of(storage, discrete_states(storage, MOST_STATES))
         except TooManyStatesError:
             raise InputError(
                 f"The units' minimum run and rest times need over {MOST_STATES} states, more than the recursion over "
@@ -137,7 +141,8 @@ class Planner:
         low = min(max(store.min_mwh.min(), lowest), level)
         high = max(min(store.max_mwh.max(), highest), level, low + 1e3 * level_tolerance_mwh(storage))
         move_mwh = min((move for move in (drawdown_mw.max(), -drawdown_mw.min()) if move > 0), default=high - low)
-        count = min(max(math.ceil(CELLS_PER_MOVE * (high - low) / move_mwh) + 1, FEWEST_LEVELS), MOST_LEVELS)
+        count = math.ceil(CELLS_PER_MOVE * (high - low) / move_mwh) + 1
+        count = max(min(count, MOST_LEVELS, MOST_NODES // len(self._machinery.target)), FEWEST_LEVELS)
         return np.linspace(low, high, (count - 1) * refinement + 1)
 
     def _end_values_eur(self, storage: Storage, window: Window, first: int, price: Floats, grid: Floats) -> Floats:
@@ -182,43 +187,52 @@ def step_arrays(storage: Storage, market: Market, least_inflow_mw: Floats | None
     )
     most_mw = market.export_limit_mw - np.minimum(output_mw, market.curtailment_floor_mw)
     within = storage.within_power(-market.import_limit_mw - output_mw, most_mw)
-    return steps, np.stack([within.min_power_mw, within.max_power_mw], axis=2)
+    return steps, np.ascontiguousarray(np.stack([within.min_power_mw, within.max_power_mw], axis=2))
 
 
 def bid_curves(
     outlook: Outlook, steps: int, level_mwh: float, state: int, penalty_eur_mwh: Floats, first: int = 0
 ) -> BidCurves:
-    """Curves for `steps` steps of the outlook. From one scenario they are fixed quantities.
+    """Curves for `steps` steps of the outlook, from its step `first`. From one scenario they are fixed quantities.
 
-    The penalty is what each MWh that cannot be delivered is expected to cost, beyond its day-ahead price.
+    The auction clears each step by itself, so a curve cannot count on what the others will do. The curves start as
+    the best fixed quantities. Each sweep then finds, for every scenario, what a level is worth under the curves of
+    the later steps, and sets each step's curve from those water values. The penalty is what each MWh that cannot be
+    delivered is expected to cost, beyond its day-ahead price.
     """
-    window, stop = outlook.window, first + steps
-    if first:
-        window = window._replace(
-            steps=window.steps[first:], power_mw=window.power_mw[first:], corridor_mwh=window.corridor_mwh[first:]
-        )
-    price, group, values = (
-        outlook.price_eur_mwh[first:stop],
-        outlook.price_class[first:stop],
-        outlook.values_eur[first:],
+    whole, stop = outlook.window, first + steps
+    window = whole._replace(
+        steps=whole.steps[first:], power_mw=whole.power_mw[first:], corridor_mwh=whole.corridor_mwh[first:]
     )
-    scenarios = price.shape[1]
+    price, penalty = outlook.price_eur_mwh[first:stop], CAUTION * penalty_eur_mwh[:steps]
+    end_eur = outlook.values_eur[stop]
+    if price.shape[1] == 1:
+        return _curves(window, outlook.values_eur[None, first : stop + 1, 0], price, penalty, level_mwh, state)
+
+    mean, values = price.mean(axis=1, keepdims=True), np.empty((steps + 1, 1, *end_eur.shape[1:]))
+    values[-1] = end_eur.mean(axis=0)
+    free_values(window, mean, np.ones((steps, 1, 1)), values, np.empty((2, *values.shape[1:])))
+    curves = _curves(window, values[None, :, 0], mean, penalty, level_mwh, state)
+
+    count = min(max(MOST_SWEPT_VALUES // values.size, FEWEST_SWEPT_SCENARIOS), price.shape[1])
+    chosen = np.argsort(price.mean(axis=0))[(2 * np.arange(count) + 1) * price.shape[1] // (2 * count)]
+    price, values = np.ascontiguousarray(price[:, chosen]), np.empty((count, steps + 1, *end_eur.shape[1:]))
+    values[:, -1], paths = end_eur[outlook.price_class[stop - 1, chosen]], np.ascontiguousarray(price.T)
+    for _ in range(SWEEPS):
+        committed_values(window, 0, curves.cleared(paths), paths, penalty, values)
+        curves = _curves(window, values, price, penalty, level_mwh, state)
+    return curves
+
+
+def _curves(window: Window, values: Floats, price: Floats, penalty: Floats, level_mwh: float, state: int) -> BidCurves:
+    """One forward pass, on (scenarios, boundaries, states, levels) values and (steps, scenarios) prices."""
+    steps, scenarios = price.shape
     order = np.argsort(price, axis=1, kind="stable")
     nodes, weights = price_nodes(np.take_along_axis(price, order, axis=1))
+    levels, states = np.full(scenarios, float(level_mwh)), np.full(scenarios, state, dtype=np.int64)
     staircases = np.empty(nodes.shape)
-    work = np.empty((1 + scenarios + nodes.shape[1], len(window.points_mw) + len(window.modes) + ADVISERS))
-    for sweep in range(1 + SWEEPS * (scenarios > 1)):
-        if sweep:
-            own = np.empty((scenarios, steps + 1, *values.shape[2:]))
-            own[:, -1] = outlook.values_eur[stop, outlook.price_class[stop - 1]]
-            for s in range(scenarios):
-                path = np.ascontiguousarray(price[:, s])
-                committed_values(window, 0, curves.cleared(path), path, penalty_eur_mwh, own[s])
-            values, group = np.ascontiguousarray(own.swapaxes(0, 1)), np.tile(np.arange(scenarios), (steps, 1))
-        levels, states = np.full(scenarios, float(level_mwh)), np.full(scenarios, state, dtype=np.int64)
-        build_curves(
-            window, values, group, price, order, nodes, weights, penalty_eur_mwh, levels, states, staircases, work
-        )
-        between = (nodes[:, 1:] + nodes[:, :-1]) / 2
-        curves = BidCurves(np.column_stack([np.full(steps, -np.inf), between]), staircases)
-    return curves
+    work = np.empty((2, len(window.points_mw) + len(window.modes) + ADVISERS, nodes.shape[1]))
+    candidates = np.empty(work.shape[1])
+    build_curves(window, values, price, order, nodes, weights, penalty, levels, states, staircases, candidates, work)
+    between = (nodes[:, 1:] + nodes[:, :-1]) / 2
+    return BidCurves(np.column_stack([np.full(steps, -np.inf), between]), staircases)

@@ -194,16 +194,16 @@ def free_values(window: Window, price: Floats, moves: Floats, values: Floats, wo
             if window.corridor_mwh[t + 1, target, LOW] > window.corridor_mwh[t + 1, target, HIGH]:
                 continue
             for mode in range(len(window.modes)):
-                for state in range(states):
-                    if window.target[state, mode] == target:
-                        _try_mode(window, t, mode, price[t], after, target, entering)
-                        break
+                if window.enters[target, mode]:
+                    _try_mode(window, t, mode, price[t], after, target, entering)
         for state in range(states):
             for k in range(classes):
                 _set(leaving[k, state], -math.inf)
-                for target in range(states):
-                    if window.switch_eur[state, target] < math.inf:
+            for target in range(states):
+                if window.switch_eur[state, target] < math.inf:
+                    for k in range(classes):
                         _raise_to(leaving[k, state], entering[k, target], window.switch_eur[state, target])
+            for k in range(classes):
                 _mend_edges(leaving[k, state], after[k, state])
         for state in range(states):
             for k in range(classes):
@@ -217,30 +217,37 @@ def free_values(window: Window, price: Floats, moves: Floats, values: Floats, wo
 
 
 @kernel
+def _owed_values(
+    window: Window, t: int, state: int, power: float, price: float, penalty: float, after: Floats, best: Floats
+) -> None:
+    """One step of `committed_values`, from one state."""
+    _set(best, -math.inf)
+    balanced = power - displaced(window, t, power, price)
+    for mode in range(len(window.modes)):
+        target = window.target[state, mode]
+        low, high = powers_allowed(window, t, mode)
+        if target >= 0 and low - SAME <= power <= high + SAME:
+            cash = step_cash(window, t, mode, power, balanced, price, price) - window.switch_eur[state, target]
+            _try_power(window, t, mode, power, cash, after, target, best)
+    bottom, top = window.corridor_mwh[t, state, LOW] - 1e-7, window.corridor_mwh[t, state, HIGH] + 1e-7
+    for node in range(len(best)):
+        level = window.first_level_mwh + node * window.cell_mwh
+        if best[node] == -math.inf and bottom <= level <= top:
+            best[node] = follow(window, t, level, state, after, power, price, penalty)[0]
+    _mend_edges(best, after[state])
+
+
+@kernel
 def committed_values(
     window: Window, first: int, position: Floats, price: Floats, penalty: Floats, values: Floats
 ) -> None:
     """The values of levels while positions are owed, from the step `first` on. Their day-ahead cash is left out.
 
-    `values` is (positions + 1, states, levels), and its last row is given.
+    `position` and `price` are (scenarios, steps). `values` is (scenarios, boundaries, states, levels), and is given
+    at the last boundary.
     """
-    for row in range(len(position) - 1, -1, -1):
-        t, power, after = first + row, position[row], values[row + 1]
-        balanced = power - displaced(window, t, power, price[row])
-        for state in range(len(window.target)):
-            best = values[row, state]
-            _set(best, -math.inf)
-            for mode in range(len(window.modes)):
-                low, high = powers_allowed(window, t, mode)
-                target = window.target[state, mode]
-                if target >= 0 and low - SAME <= power <= high + SAME:
-                    cash = step_cash(window, t, mode, power, balanced, price[row], price[row])
-                    _try_power(window, t, mode, power, cash - window.switch_eur[state, target], after, target, best)
-            for node in range(len(best)):
-                level = window.first_level_mwh + node * window.cell_mwh
-                inside = (
-                    window.corridor_mwh[t, state, LOW] - 1e-7 <= level <= window.corridor_mwh[t, state, HIGH] + 1e-7
-                )
-                if inside and best[node] == -math.inf:
-                    best[node] = follow(window, t, level, state, after, power, price[row], penalty[row])[0]
-            _mend_edges(best, after[state])
+    for s in range(len(position)):
+        for t in range(position.shape[1] - 1, first - 1, -1):
+            for state in range(len(window.target)):
+                after, best = values[s, t + 1], values[s, t, state]
+                _owed_values(window, t, state, position[s, t], price[s, t], penalty[t], after, best)

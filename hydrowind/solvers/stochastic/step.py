@@ -177,11 +177,32 @@ def choose(
     return best
 
 
-@kernel
+@inlined
 def follow(
     window: Window, t: int, level: float, state: int, after: Floats, position: float, price: float, penalty: float
 ) -> Choice:
     """Deliver a position as nearly as possible. Its day-ahead cash is left out; what is missed costs the penalty."""
     balanced = position - displaced(window, t, position, price)
+    # Most positions can simply be delivered, and finding that out is far quicker than `choose`.
+    best: Choice = (-math.inf, -1, 0.0, 0.0, level)
+    held = window.retention * level + window.steps[t, INFLOW] * window.hours
+    for mode in range(len(window.modes)):
+        if not window.power_mw[t, mode, LOW] <= position <= window.power_mw[t, mode, HIGH]:
+            continue
+        target, drawdown = window.target[state, mode], looked_up(window, mode, position, POWER)
+        spill = least_spill(window, t, mode, drawdown)
+        left = held - (drawdown + spill) * window.hours
+        if (
+            target >= 0
+            and spill <= window.steps[t, MAX_SPILL]
+            and window.modes[mode, BAND_LOW] <= level <= window.modes[mode, BAND_HIGH]
+            and window.corridor_mwh[t + 1, target, LOW] <= left <= window.corridor_mwh[t + 1, target, HIGH]
+        ):
+            value = step_cash(window, t, mode, position, balanced, price, price) - window.switch_eur[state, target]
+            value += value_at(window, after, target, left)
+            if value > best[0]:
+                best = (value, mode, position, spill, left)
+    if best[1] >= 0:
+        return best
     terms = (position, position, balanced, price - penalty, price + penalty)
     return choose(window, t, level, state, after, terms, -math.inf, math.inf)

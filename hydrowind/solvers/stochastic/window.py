@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrowind.arrays import Floats, Ints
+from hydrowind.arrays import Bools, Floats, Ints
 from hydrowind.plant.modes import Mode
 from hydrowind.plant.storage import Storage
 from hydrowind.solvers.dp.states import States
@@ -35,6 +35,7 @@ class Window(NamedTuple):
     table_mw: Floats  # drawdown by power
     points_mw: Floats  # the powers that the recursion tries
     target: Ints  # (states, modes): the state that a mode leads to; -1 where run or rest times forbid it
+    enters: Bools  # (states, modes): the modes that lead into a state
     switch_eur: Floats  # (states, states)
     steps: Floats
     power_mw: Floats  # (steps, modes, 2)
@@ -49,19 +50,22 @@ class Machinery(NamedTuple):
     table_mw: Floats
     points_mw: Floats
     target: Ints
+    enters: Bools
     switch_eur: Floats
 
 
 def machinery_of(storage: Storage, states: States) -> Machinery:
     tables, points = zip(*map(_table_and_points, storage.modes), strict=True)
     sizes = [[0, 0], *([len(table), len(some)] for table, some in zip(tables, points, strict=True))]
-    leads_to = np.isfinite(states.switch_eur)[:, None, :] & (states.mode_commitment[:, None] == states.state_commitment)
+    enters = states.state_commitment[:, None] == states.mode_commitment
+    leads_to = np.isfinite(states.switch_eur)[:, None, :] & enters.T
     return Machinery(
         np.array([[*mode.levels_mwh, mode.wear_eur_mwh, mode.charges] for mode in storage.modes], dtype=float),
         np.cumsum(sizes, axis=0, dtype=np.int64),
         np.concatenate(tables),
         np.concatenate(points),
         np.where(leads_to.any(axis=2), leads_to.argmax(axis=2), -1).astype(np.int64),
+        enters,
         states.switch_eur,
     )
 

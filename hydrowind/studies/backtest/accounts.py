@@ -53,7 +53,7 @@ def final_level_price_eur_mwh(problem: Problem) -> float:
 def realised(
     problem: Problem, schedule: Schedule, head: HeadModel | None, reference_level_mwh: float, **rest: Any
 ) -> Operation:
-    """Audit and settle what a desk did. The final level is not a limit here: its distance from the reference is paid."""
+    """Audit and settle what a desk did. The final level is no limit here: its distance from the reference is paid."""
     storage, market, withheld = problem.storage, problem.market, schedule.withheld_mw
     level, lower_level = levels_mwh(storage, schedule)
     # The audit knows only curtailment that was planned with the output in view, so it is given the same total that way.

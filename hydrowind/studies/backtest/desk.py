@@ -11,7 +11,7 @@ from hydrowind.market.terms import Market, Rule
 from hydrowind.plant.storage import Storage
 from hydrowind.solvers.problem import Schedule
 from hydrowind.solvers.stochastic.forward import deliver
-from hydrowind.solvers.stochastic.planner import Outlook, Planner, bid_curves, step_arrays
+from hydrowind.solvers.stochastic.planner import CAUTION, Outlook, Planner, bid_curves, step_arrays
 from hydrowind.solvers.stochastic.recursion import committed_values
 from hydrowind.studies.backtest.knowledge import Gate, Seen
 
@@ -74,10 +74,8 @@ class Desk:
         end = self._outlook.mean_values_eur(len(position_mw))
         self._values_eur = np.empty((len(position_mw) + 1, *end.shape))
         self._values_eur[-1] = end
-        penalty = self._gate.penalty_eur_mwh[first:]
-        committed_values(
-            self._outlook.window, first, position_mw[first:], price[first:], penalty, self._values_eur[first:]
-        )
+        window, penalty = self._outlook.window, CAUTION * self._gate.penalty_eur_mwh
+        committed_values(window, first, position_mw[None], price[None], penalty, self._values_eur[None])
 
     def _projected(self, gate: Gate) -> Place:
         steps = gate.first - gate.now
@@ -144,7 +142,7 @@ def _plainly(position_mw: Floats) -> Floats:
 def _run(
     outlook: Outlook, done: int, storage: Storage, site: Market, terms: Floats, values_eur: Floats | None, place: Place
 ) -> tuple[Place, Ints, Floats]:
-    """Deliver `storage`'s steps, which follow `done` steps of the outlook: the place after them, modes and decisions."""
+    """Deliver `storage`'s steps, which follow `done` of the outlook's: the place after them, modes and decisions."""
     steps, power_mw = step_arrays(storage, site)
     window = outlook.window._replace(steps=steps, power_mw=power_mw, corridor_mwh=outlook.window.corridor_mwh[done:])
     if values_eur is None:
