@@ -143,11 +143,13 @@ class FlowTable:
 
 def read_flow_table(path: str | Path) -> FlowTable:
     """From the columns head_m, power_mw and flow_m3s, or from a grid with heads down and powers across."""
-    cells = read_table(Path(path), expected=_LONG_COLUMNS[1:])
-    is_long = any(cells.find(name) is not None for name in _LONG_COLUMNS[1:])
-    if is_long:
-        row, head_m, power_mw = np.arange(len(cells)), cells.numbers("head_m"), cells.numbers("power_mw")
-        flow_m3s = cells.numbers("flow_m3s", missing_ok=True)
+    cells = read_table(Path(path), expected=_LONG_COLUMNS)
+    # A row of units under the header is joined to it.
+    found = [cells.find(name, f"{name} {unit}") for name, unit in zip(_LONG_COLUMNS, ("m", "MW", "m3/s"), strict=True)]
+    if found[1:] != [None, None]:
+        head, power, flow = (name if at is None else at for name, at in zip(_LONG_COLUMNS, found, strict=True))
+        row, head_m, power_mw = np.arange(len(cells)), cells.numbers(head), cells.numbers(power)
+        flow_m3s = cells.numbers(flow, missing_ok=True)
     else:
         across_mw = _powers_across(cells)
         row = np.tile(np.arange(len(cells)), len(across_mw))

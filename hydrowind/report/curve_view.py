@@ -145,13 +145,14 @@ def _charts(view: CurveView, with_pieces: bool) -> Iterator[Chart]:
 
 def view_html(view: CurveView, with_pieces: bool) -> str:
     """One file that opens offline."""
-    import jinja2
     from plotly.io.json import to_json_plotly
     from plotly.offline import get_plotlyjs
 
-    templates = jinja2.Environment(loader=jinja2.PackageLoader("hydrowind.report", "assets"), autoescape=True)
+    from hydrowind.report.page import _templates
+
     charts = list(_charts(view, with_pieces))
-    return templates.get_template("curve.html").render(
+    page = _templates().get_template("curve.html")
+    return page.render(
         name=view.curve.name,
         paragraphs=paragraphs(view, with_pieces),
         charts=charts,

@@ -19,7 +19,9 @@ def table(tmp_path):
     return written
 
 
-@pytest.mark.parametrize("text", [WIDE, WIDE.removeprefix("head_m"), LONG])
+@pytest.mark.parametrize(
+    "text", [WIDE, WIDE.removeprefix("head_m"), f"Unit 1\n{WIDE}", LONG, LONG.replace("\n", "\nm;MW;m3/s\n", 1)]
+)
 def test_a_ragged_table_by_hand(table, text):
     turbine, pump = table(text).side("turbine"), table(text).side("pump")
     assert turbine.heads_m.tolist() == [100, 200]

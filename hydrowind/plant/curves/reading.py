@@ -15,7 +15,7 @@ _EFFICIENCY_HEADERS = tuple(
 )
 # Where a file has several, the first decides.
 _AXIS_HEADERS: dict[Axis, tuple[str, ...]] = {
-    "power_mw": ("power_mw", "potencia_mw"),
+    "power_mw": ("power_mw", "power_mw MW", "potencia_mw"),
     "flow_fraction": ("flow_fraction", "flow_fraction %", "flow %", "flow_pct", "caudal %"),
     "power_fraction": ("power_fraction", "power_fraction %", "power %", "power_pct", "potencia %"),
 }
