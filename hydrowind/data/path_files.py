@@ -38,16 +38,15 @@ def read_paths(files: Sequence[str], options: DataOptions, timezone: str) -> Ite
     for file in _files(files):
         for name, columns in _columns_by_path(file, options, timezone).items():
             found = selected(file.name, _PRICE, columns, options, timezone)
-            pieces = [Piece(_PRICE, intervals, Source(name)) for intervals, _ in found]
-            if not pieces:
+            if found is None:
                 raise InputError(f"{name} holds no prices.")
-            series = joined(pieces, zone)
+            series = joined([Piece(_PRICE, found[0], Source(name))], zone)
             step = (
                 60 * options.step_minutes if options.step_minutes else finest_step([series], series.start, series.end)
             )
             grid = grid_of(Period(None, None, zone), series.start, series.end, step)
             values, source = complete(series, grid, options.fill_gaps_hours)
-            check_values(_PRICE, values, source, grid, {})
+            check_values(series, values, grid, {})
             yield pd.Series(values, index=time_index(grid.instants, zone), name=_PRICE), step / HOUR, source
 
 

@@ -58,7 +58,7 @@ def cost_decline_per_year(finance: Finance) -> float:
 def cash_flows(finance: Finance, size: Size, earned: Earnings) -> Table:
     """free cash flow = revenue + operating cost + tax + investment + grant + residual value"""
     years = len(earned.margin_eur)
-    price_index = (1 + finance.inflation) ** np.arange(years + 1)
+    price_index = np.power(1 + finance.inflation, np.arange(years + 1), dtype=np.float64)
     capital_eur = capital_cost_eur(finance, size)
     grant_eur = min(finance.grant_share * capital_eur + finance.grant_eur, capital_eur)
     upkeep_eur = (

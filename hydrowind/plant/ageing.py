@@ -25,7 +25,7 @@ _MOST_TURNS = 512
 
 
 class Ageing(NamedTuple):
-    count: int
+    counting: int
     depth_exponent: float
     fade_per_cycle: float
     fade_per_year: float
@@ -59,14 +59,14 @@ def record(ageing: Ageing, wear: Floats, before: float, after: float, health: fl
     move = after - before
     if abs(move) <= STILL:
         return False
-    switched = ageing.count == SWITCHES and move < 0 and wear[CHARGED_LAST] > 0
+    switched = ageing.counting == SWITCHES and move < 0 and wear[CHARGED_LAST] > 0
     wear[CHARGED_LAST] = move > 0
-    if ageing.count == RAINFLOW:
+    if ageing.counting == RAINFLOW:
         _rain(ageing.depth_exponent, wear, before, move)
-    elif ageing.count == SWITCHES:
+    elif ageing.counting == SWITCHES:
         wear[CLOSED_CYCLES] += switched
     else:
-        wear[CLOSED_CYCLES] += abs(move) / 2 * (health if ageing.count == NAMEPLATE_CYCLES else 1.0)
+        wear[CLOSED_CYCLES] += abs(move) / 2 * (health if ageing.counting == NAMEPLATE_CYCLES else 1.0)
     return switched
 
 

@@ -45,7 +45,10 @@ def solve_fading(problem: Problem, life: Life, capacity_mwh: float, wear: Floats
         life.window_days,
         storage.store.min_mwh.astype(float),
         storage.store.max_mwh.astype(float),
-        *map(float, (*storage.final_mwh, storage.final_price_eur_mwh, capacity_mwh)),  # type: ignore[arg-type]
+        final_low_mwh=float(storage.final_mwh[0]),
+        final_high_mwh=float(storage.final_mwh[1]),
+        final_price_eur_mwh=float(storage.final_price_eur_mwh),
+        capacity_mwh=float(capacity_mwh),
         min_fades=life.min_level_fades,
         cycle_cap=float(life.cycle_cap_per_day or np.inf),
         min_profit_eur_cycle=float(life.min_profit_eur_cycle),

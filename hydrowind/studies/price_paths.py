@@ -97,7 +97,8 @@ class PricePaths:
         if settings.source != "files" or case.portfolio() or series is not None:
             self.history, self.notes = history_years(case, series, options)
         self.sources = {name: asdict(source) for past in self.history for name, source in past.sources.items()}
-        self.count, self.model = 1, None
+        self.model: PriceModel | None = None
+        self.count = 1
         dates = ", ".join(f"{past.frame.index[0]:%Y}" for past in self.history)
         if settings.source == "scenarios":
             self._fit(dates)

@@ -99,7 +99,8 @@ def value(
     profits of `life.screen`, and values the best. `runner` says where price paths run; by default on all local cores.
     """
     investment = Investment(case, series, dispatch, runner, options)
-    chosen, strategies, failed = investment.case, None, []
+    chosen, strategies = investment.case, None
+    failed: list[dict[str, Any]] = []
     if screen:
         strategies, failed = _screened(investment)
         best = strategies[strategies["chosen"]].index[0]
@@ -218,7 +219,8 @@ def _screened(investment: Investment) -> tuple[pd.DataFrame, list[dict[str, Any]
     own = (life.cycle_cap_per_day or np.nan, life.min_profit_eur_cycle)
     strategies = list(dict.fromkeys([*product(screen.cycle_caps_per_day, profits), own]))
     cases = [load_case(case, _strategy_keys(*strategy)) for strategy in strategies]
-    rows, failed = [], []
+    rows: list[dict[str, float | None]] = []
+    failed = []
     for (cap, profit), lives in zip(
         strategies, investment.lives(cases, "Screening strategies", screen.paths), strict=True
     ):
@@ -228,8 +230,13 @@ def _screened(investment: Investment) -> tuple[pd.DataFrame, list[dict[str, Any]
             continue
         appraisal = investment.appraisal(lives)
         rows.append(
-            {"cycle_cap_per_day": cap, "min_profit_eur_cycle": profit, "npv_eur": appraisal.npv_eur}
-            | {"market_value_eur": _market_value_eur(appraisal), **_life_figures(lives)}
+            {
+                "cycle_cap_per_day": cap,
+                "min_profit_eur_cycle": profit,
+                "npv_eur": appraisal.npv_eur,
+                "market_value_eur": _market_value_eur(appraisal),
+                **_life_figures(lives),
+            }
         )
     if not rows:
         raise InputError(f"Every strategy failed on some path. The first: {failed[0]['error']}")

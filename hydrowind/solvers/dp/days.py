@@ -6,8 +6,6 @@ worth. With no cap and no fade, the days then add up to the optimum of the whole
 
 from typing import NamedTuple
 
-import numpy as np
-
 from hydrowind.arrays import Floats, Ints
 from hydrowind.plant.ageing import AGE_YEARS, Ageing, cycles, health, is_spent, record
 from hydrowind.solvers.dp.capped import BEST, GAP_EUR, NO_ROOM, SOLVED, Search, Task, along, best_within_cap
@@ -124,7 +122,7 @@ def _plain_ending(year: Year, boundary: int, share: float, ending: Floats) -> in
     price = year.final_price_eur_mwh if boundary == len(year.min_mwh) - 1 else 0.0
     point = POINT_GRAINS * year.grain_mwh
     put(ending, 0, low, max(high, low + point), 0.0, price)
-    return np.int64(low <= high + point)
+    return int(low <= high + point)
 
 
 @kernel
