@@ -1,5 +1,6 @@
 """The page. Streamlit runs this file from the top whenever a field changes."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
@@ -26,6 +27,7 @@ ERROR_STYLE = "background:#fdecea;border-left:5px solid #d55e00;padding:12px 16p
 
 @contextmanager
 def progress_bar(description: str, total: float | None) -> Iterator[progress.Advance]:
+    description = re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", description)  # it may name a file, and is read as Markdown
     if not total:
         with st.spinner(description):
             yield lambda amount: None
@@ -48,8 +50,8 @@ def read_request() -> Request:
     with st.sidebar:
         study = st.radio("Study", list(forms.STUDY_FIELDS), horizontal=True)
         source, case_files = forms.case_fields()
-        case = chosen_case(source)
         data = forms.uploads("Data", help="Prices, wind and other series: any file or zip that --data takes.")
+        case = chosen_case(source)
         options = forms.STUDY_FIELDS[study](case)
         keys, overrides = forms.plant_fields(case)
         options |= forms.curve_fields(case) | forms.solver_fields()

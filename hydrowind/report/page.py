@@ -115,7 +115,7 @@ def _first_screen(result: Result, summary: dict[str, Any]) -> dict[str, Any]:
         "result": result,
         "version": __version__,
         "period": period_text(summary["period"]) if summary.get("period") else "",
-        "headline": headline,
+        "headline": headline.replace(" %", "\N{NO-BREAK SPACE}%"),
         "basis": "".join(basis),
         "key_figures": list(module.key_figures(result)) if hasattr(module, "key_figures") else [],
     }

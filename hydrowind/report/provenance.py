@@ -26,18 +26,38 @@ def versions() -> dict[str, str]:
     return found
 
 
-def _solves(name: str, part: Any) -> Iterator[list[str]]:
-    """A row for each part of a summary that names its solver."""
+def _solves(name: str, part: Any) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each part of a summary that names its solver, with its key."""
     if isinstance(part, dict):
         if isinstance(part.get("solver"), str):
-            bound, gap, seconds = (part.get(key) for key in ("bound_eur", "gap", "solve_seconds"))
-            yield [name, part["solver"], number(bound), gap_text(gap), number(seconds)]
+            yield name, part
         for key, entry in part.items():
-            if key != "case":
-                yield from _solves(key, entry)
+            yield from _solves(key, entry)
     elif isinstance(part, list):
-        for at, entry in enumerate(part):
-            yield from _solves(str(entry.get("name", f"{name} {at + 1}")) if isinstance(entry, dict) else name, entry)
+        for entry in part:
+            yield from _solves(name, entry)
+
+
+def _solver_table(summary: dict[str, Any]) -> Table | None:
+    """A row for each solve; or, where their keys do not tell them apart, for each solver."""
+    solves = list(_solves(summary["study"], summary | {"case": None}))
+    if len(dict(solves)) == len(solves):
+        headers = ["Run", "Solver", "Proven bound, EUR", "Gap", "Seconds"]
+        rows = [
+            [name, each["solver"], number(each.get("bound_eur")), gap_text(each.get("gap")), _seconds([each])]
+            for name, each in solves
+        ]
+        return Table(headers, rows, 2, "Solver") if rows else None
+    rows = []
+    for solver in dict.fromkeys(each["solver"] for _, each in solves):
+        own = [each for _, each in solves if each["solver"] == solver]
+        gaps: list[Any] = [each.get("gap") for each in own]
+        rows.append([solver, f"{len(own):,}", gap_text(None if None in gaps else max(gaps)), _seconds(own)])
+    return Table(["Solver", "Solves", "Largest gap", "Seconds"], rows, 1, "Solver")
+
+
+def _seconds(solves: list[dict[str, Any]]) -> str:
+    return number(sum(each["solve_seconds"] for each in solves)) if "solve_seconds" in solves[0] else "-"
 
 
 def closing_section(result: Result, summary: dict[str, Any], command: str | None) -> Section:
@@ -46,11 +66,10 @@ def closing_section(result: Result, summary: dict[str, Any], command: str | None
         origin = f"{'SYNTHETIC: ' * source['synthetic']}{source['source']}"
         alike.setdefault((origin, source.get("sha256") or "-", f"{source.get('filled_steps', 0):,}"), []).append(name)
     inputs = [[", ".join(names), *cells] for cells, names in alike.items()]
-    solves = list(_solves(result.study, summary))
     blocks = [
         Code(command) if command else None,
         Table(["Series", "Source", "SHA-256", "Steps filled"], inputs, 3, "Inputs") if inputs else None,
-        Table(["Run", "Solver", "Proven bound, EUR", "Gap", "Seconds"], solves, 2, "Solver") if solves else None,
+        _solver_table(summary),
         f"Versions: {', '.join(f'{name} {version}' for name, version in versions().items())}.",
         Code(tomli_w.dumps(summary["case"]), "The resolved case, defaults included"),
     ]

@@ -15,7 +15,7 @@ from hydrowind.arrays import Floats
 from hydrowind.report.blocks import PALETTE, Line, Panel, Timeline
 from hydrowind.report.charts import as_text, axis, base_layout
 
-PANEL_HEIGHT, STRIP_HEIGHT = 200, 100
+PANEL_HEIGHT, STRIP_HEIGHT = 208, 100
 
 
 def panel_height(panel: Panel) -> int:

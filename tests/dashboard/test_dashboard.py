@@ -1,4 +1,4 @@
-"""`hydrowind serve` on a port of its own, used through headless Chromium."""
+"""`hydrowind serve` on a port of its own in headless Chromium, and its page without a browser."""
 
 import json
 import os
@@ -7,10 +7,12 @@ import subprocess
 import sys
 import time
 import zipfile
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 import pytest
+from streamlit.testing.v1 import AppTest
 
 from hydrowind import InputError
 from hydrowind.dashboard import running
@@ -116,38 +118,50 @@ def test_a_series_and_a_curve_give_the_command_lines_figures(browser, port, tmp_
     assert {url.split("/")[2] for url in visit.requests if url.startswith("http")} == {f"127.0.0.1:{port}"}
 
 
-def test_plan_and_backtest_give_the_command_lines_figures(browser, port):
-    files = {name: PLAN_FILES / name for name in ("battery.toml", "forecast.csv", "telemetry.csv", "pdbf_20251014.1")}
-    case, forecast, telemetry, positions = files.values()
-    at = "2025-10-14T11:30"
+def field(fields, label):
+    return next(each for each in fields if each.label == label)
+
+
+def started(study):
+    """The page without a browser, which is much quicker."""
+    app = AppTest.from_file(Path(running.__file__).with_name("app.py"), default_timeout=300).run()
+    return app.radio[0].set_value(study).run()
+
+
+def files_of(app):
+    app.button[0].click().run()
+    assert [error.proto.body for error in app.get("html")] == []
+    return app.session_state["last"][2]
+
+
+def test_backtest_gives_the_command_lines_figures():
+    app = started("backtest")
+    field(app.text_input, "Or from").set_value("2015-03-01")
+    field(app.text_input, "Until, not included").set_value("2015-03-03")
+    field(app.selectbox, "Bids").set_value("fixed")
+    field(app.text_area, "Other keys, one a line").set_value("wind.capacity_mw = 30\n\n")
+    summary = json.loads(files_of(app)["summary.json"])
+    period = ["--start", "2015-03-01", "--end", "2015-03-03"]
+    expected = run_json("backtest", *period, "--bids", "fixed", "--set", "wind.capacity_mw=30")
+    assert (summary["gain_eur"], summary["case"]) == (expected["gain_eur"], expected["case"])
+
+
+def test_plan_gives_the_command_lines_bids_and_can_be_replayed(tmp_path):
+    names = ("battery.toml", "forecast.csv", "telemetry.csv", "pdbf_20251014.1")
+    case, forecast, telemetry, positions = paths = [PLAN_FILES / name for name in names]
+    app, at = started("plan"), "2025-10-14T11:30"
+    for label, path in zip(("Case file", "Data", "Telemetry", "Cleared positions"), paths, strict=True):
+        field(app.file_uploader, label).upload(path.name, path.read_bytes())
+    field(app.text_input, "Plan as at").set_value(at)
+    with zipfile.ZipFile(BytesIO(running.zipped(files_of(app)))) as archive:
+        archive.extractall(tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
     expected = run_json(
         "plan", case, "--data", forecast, "--telemetry", telemetry, "--positions", positions, "--at", at
     )
-
-    page = Visit(browser, f"http://127.0.0.1:{port}", offline=False).page
-    report = page.frame_locator("iframe")
-    page.get_by_text("backtest", exact=True).click()
-    page.get_by_role("button", name="Run backtest").wait_for()
-    enter(page, "Or from", "2015-03-01")
-    enter(page, "Until, not included", "2015-03-03")
-    page.get_by_role("button", name="Run backtest").click()
-    report.get_by_text("No hindsight", exact=True).wait_for()
-    gain_eur = run_json("backtest", "--start", "2015-03-01", "--end", "2015-03-03")["gain_eur"]
-    assert json.loads(download(page, "Summary").read_text())["gain_eur"] == gain_eur
-
-    page.get_by_text("plan", exact=True).click()
-    page.get_by_text("Or upload a case").click()
-    page.get_by_text("Positions, limits and bids").click()
-    for label, path in zip(("Case file", "Data", "Telemetry", "Cleared positions"), files.values(), strict=True):
-        upload(page, label, path)
-    enter(page, "Plan as at", at)
-    page.get_by_role("button", name="Run plan").click()
-    report.get_by_text("For the gate day_ahead").wait_for()
-    with zipfile.ZipFile(download(page, "All files")) as archive:
-        summary = json.loads(archive.read("summary.json"))
-        assert "inputs/run.json" in archive.namelist()
     assert expected["bids"]
     assert (summary["bids"], summary["setpoints"]) == (expected["bids"], expected["setpoints"])
+    assert run_json("plan", "--replay", tmp_path)["replay"]["same"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's table of sockets")

@@ -10,6 +10,7 @@ import hydrowind
 from hydrowind.report import charts
 from hydrowind.report.blocks import Chart, Timeline
 from hydrowind.report.page import report_html, study_sections
+from hydrowind.report.provenance import closing_section
 from hydrowind.report.timeline import clock_edges_ms, drawn_panels
 from tests.support import battery, hydro, series
 
@@ -37,6 +38,12 @@ def test_the_page_ends_with_what_repeats_the_run(autumn):
     assert f"hydrowind {hydrowind.__version__}" in closing
     assert f"pandas {pd.__version__}" in closing
     assert re.search(rf">combined<.*>dp<.*>{autumn.combined.bound_eur:,.2f}<.*>0<", closing)
+
+
+def test_many_solves_are_summed_up_by_solver(autumn):
+    runs = [{"combined": {"solver": "dp", "gap": gap, "solve_seconds": 1.5}} for gap in (1e-5, 2e-4, 0)]
+    closing = closing_section(autumn, {"study": "curves", "runs": runs, "case": {}}, None)
+    assert closing.blocks[1].rows == [["dp", "3", "2.0e-04", "4.50"]]
 
 
 def test_only_stand_ins_raise_the_banner(autumn):

@@ -4,6 +4,8 @@
 const HOUR = 3600e3, DAY = 24 * HOUR, MOST_POINTS = 1500;
 const MEANS = [[0, "Every step"], [HOUR, "Hourly means"], [DAY, "Daily means"], [7 * DAY, "Seven-day means"]];
 const TOUCH = matchMedia("(pointer: coarse)").matches;  // where dragging must scroll the page
+const NARROW = matchMedia("(max-width: 599px)");
+const PAPER_WIDTH = 700;
 const config = (...buttons) => ({
   responsive: true, displaylogo: false, showTips: false, modeBarButtons: [buttons], displayModeBar: TOUCH ? false : "hover",
 });
@@ -80,11 +82,11 @@ function panelTraces(panel, places, names, starts, size) {
 
 function panelLayout(timeline, panel, range) {
   const uses = (each, right) => each.lines.some((line) => line.right === right), both = uses(panel, true) && uses(panel, false);
-  const narrow = innerWidth < 600, side = narrow ? 40 : 64;
+  const narrow = NARROW.matches, side = narrow ? 40 : 64;
   const axis = (unit, domain) => ({ title: { text: narrow ? "" : unit, standoff: 4 }, domain, fixedrange: true, automargin: false });
   return {
     ...timeline.layout, height: panel.height, showlegend: false, hovermode: "x", dragmode: TOUCH ? false : "zoom",
-    margin: { l: side, r: timeline.panels.some((each) => uses(each, true)) ? side : 24, t: 8, b: 36 },
+    margin: { l: side, r: timeline.panels.some((each) => uses(each, true)) ? side : 24, t: 8, b: 44 },
     xaxis: { type: "date", range: range.map((ms) => new Date(ms).toISOString().slice(0, 23)), anchor: "free", position: 0,
       automargin: false, showgrid: false, ticks: "outside", tickcolor: "#b9c2cc" },
     yaxis: axis(panel.unit, [both ? 0.53 : 0, 1]),
@@ -140,6 +142,7 @@ async function drawTimeline(root, timeline) {
     button.setAttribute("aria-pressed", !lines[at].hidden);
     show(from, to - from);
   });
+  NARROW.addEventListener("change", () => show(from, to - from));
   for (const button of moves) button.onclick = () => show(from + button.dataset.move * (to - from), to - from);
   [day.min, day.max] = [first, last - 1].map((ms) => clock(ms).slice(0, 10));
   day.onchange = () => day.value && day.validity.valid && show(toMs(day.value), to - from === last - first ? DAY : to - from);
@@ -149,6 +152,14 @@ function drawChart(root, { data, layout }) {
   const fitted = { ...layout, height: undefined, ...(TOUCH && { dragmode: false }) };  // as tall as its row
   return Plotly.newPlot(root.querySelector(".chart"), data, fitted, config("toImage", "resetScale2d"));
 }
+
+// Charts cannot be drawn again in time for the printer, so the page keeps its width and is scaled to the paper.
+addEventListener("beforeprint", () => {
+  const page = document.querySelector("main"), width = page.querySelector("header").offsetWidth;
+  page.style.cssText = `width: ${width}px; padding: 0; zoom: ${Math.min(PAPER_WIDTH / width, 1)}`;
+  for (const folded of document.querySelectorAll("details")) folded.open = true;
+});
+addEventListener("afterprint", () => document.querySelector("main").style.cssText = "");
 
 (async () => {
   const drawings = JSON.parse(document.getElementById("drawings").textContent);
