@@ -40,6 +40,7 @@ class Planning(Section):
     sell_tolerance_eur_mwh: NonNegative = 5.0
     level_tolerance: Annotated[Fraction, Field(lt=0.5)] = 0.0
     forecast_error_eur_mwh: Positive = 15.0  # for curves: the standard deviation of the price about the expected one
+    min_gain_eur: NonNegative = 1.0  # for less, the storage's cleared positions are left as they are
     farm_price_eur_mwh: float = 0.0
     power_step_mw: Annotated[Positive, Field(ge=1e-3)] = 0.1
     price_step_eur_mwh: Annotated[Positive, Field(ge=1e-4)] = 0.01

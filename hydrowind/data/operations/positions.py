@@ -43,8 +43,8 @@ def read_positions(
             if version >= editions.get(day, (0,))[0]:
                 editions[day] = version, frame
     merged = pd.DataFrame(columns=list(COLUMNS), index=np.empty(0, dtype=np.int64), dtype=float)
-    for frame in [*(frame for _, frame in editions.values()), *tables]:
-        merged = merged if frame is None else frame.combine_first(merged)
+    for known in [*(frame for _, frame in editions.values()), *tables]:
+        merged = merged if known is None else known.combine_first(merged)
     merged = merged.sort_index().reindex(columns=list(COLUMNS))
     return merged.set_axis(time_index(merged.index.to_numpy(np.int64), clock.zone))
 

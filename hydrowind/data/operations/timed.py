@@ -42,7 +42,7 @@ class Clock:
         instants = np.where(written, stamps.wall - stamps.offset * written, localized(stamps.wall, self.zone))
         if len(skipped := np.flatnonzero(instants == NO_TIME)):
             raise InputError(f"{table.place(skipped[0])}: this time does not exist in {self.zone}; the clocks skip it.")
-        for row in np.flatnonzero(~written):
+        for row in np.flatnonzero(~written).tolist():
             # A time of the repeated hour is told by its order only if both are there.
             text = shown(instants[row], self.zone)
             if len(text) > len("2025-10-26T02:00") and np.count_nonzero(stamps.wall == stamps.wall[row]) != 2:
@@ -62,7 +62,7 @@ def files_of(given: TableLike, what: str) -> Iterator[File]:
     """Paths may be folders or zips. A DataFrame is read as the file that it would make."""
     if isinstance(given, pd.DataFrame):
         timed = isinstance(given.index, pd.DatetimeIndex) or given.index.name in TIME_HEADERS
-        text = given.to_csv(index=timed, index_label=given.index.name or "time" if timed else None)
+        text = given.to_csv(index=timed, index_label="time")
         yield File(f"the DataFrame of {what}", text.encode())
         return
     paths = [given] if isinstance(given, str | os.PathLike) else given

@@ -27,6 +27,7 @@ class Flows:
     farm_position_mw: Floats
     trade_mw: Floats
     farm_trade_mw: Floats
+    limit_price_eur_mwh: Floats  # of the storage's trade, by half-cycle
 
 
 class Block(NamedTuple):
@@ -47,7 +48,9 @@ def flows_of(situation: Situation, done: Committed, scheduled: Scheduled) -> Flo
     # Where it is not known what the farms have sold, a bid might sell it twice.
     known = ~np.isnan(situation.farm_cleared_mw[situation.horizon]) | (situation.gate.market == DAY_AHEAD)
     farm_trade_mw = steps.nearest(farm_mw - farm_sold_mw(situation, done), step_mw) * known
-    return Flows(scheduled.grid.cleared_mw + trade_mw, own_mw, farm_mw, trade_mw, farm_trade_mw)
+    position_mw = scheduled.grid.cleared_mw + trade_mw
+    limits = _half_cycle_prices(situation, scheduled, position_mw, trade_mw)
+    return Flows(position_mw, own_mw, farm_mw, trade_mw, farm_trade_mw, limits)
 
 
 def blocks_of(situation: Situation, scheduled: Scheduled, flows: Flows) -> list[Block]:
@@ -58,9 +61,8 @@ def blocks_of(situation: Situation, scheduled: Scheduled, flows: Flows) -> list[
         # What is stored from the farms' output is settled with their sale, so it cannot follow the price.
         fixed &= flows.own_charging_mw > 0
         blocks += (block for block in _curve_blocks(situation, scheduled, flows) if not fixed[block.step])
-    limits = half_cycle_prices(situation, scheduled, flows)
     for t in np.flatnonzero(fixed & (flows.trade_mw != 0)):
-        blocks.append(Block(int(t), False, cleared_mw[t], flows.position_mw[t], limits[t]))
+        blocks.append(Block(int(t), False, cleared_mw[t], flows.position_mw[t], flows.limit_price_eur_mwh[t]))
     return blocks
 
 
@@ -68,14 +70,14 @@ def uses_curves(situation: Situation) -> bool:
     return situation.case.plan.bids == "curves" and situation.programme_mw is None
 
 
-def half_cycle_prices(situation: Situation, scheduled: Scheduled, flows: Flows) -> Floats:
+def _half_cycle_prices(situation: Situation, scheduled: Scheduled, position_mw: Floats, trade_mw: Floats) -> Floats:
     """Bounds are judged before rounding, which leaves a full store a little short."""
     rules, storage, problem = situation.case.plan, scheduled.problem.storage, scheduled.problem
     near_mwh = rules.level_tolerance * storage.store.max_mwh.max() + level_tolerance_mwh(storage)
     empty_mwh, full_mwh = storage.store.min_mwh[1:] + near_mwh, storage.store.max_mwh[1:] - near_mwh
     numbers = half_cycles(scheduled.best.level_mwh[1:], empty_mwh, full_mwh)
     tolerances = rules.buy_tolerance_eur_mwh, rules.sell_tolerance_eur_mwh
-    return limit_prices(problem.price, numbers, flows.position_mw, flows.trade_mw, *tolerances)
+    return limit_prices(problem.price, numbers, position_mw, trade_mw, *tolerances)
 
 
 def _farm_blocks(situation: Situation, price: Floats, flows: Flows) -> Iterator[Block]:
@@ -115,7 +117,7 @@ def bid_table(situation: Situation, blocks: list[Block]) -> pd.DataFrame:
         rows["price"].to_numpy().clip(rules.min_price_eur_mwh, rules.max_price_eur_mwh), rules.price_step_eur_mwh
     )
     rows["sells"] = rows["power"] > 0
-    rows = rows.groupby(["step", "unit", "sells", "price"], as_index=False)["power"].sum()
+    rows = rows.groupby(["step", "unit", "sells", "price"], as_index=False).sum()
     rows = rows.assign(merit=rows["price"].where(rows["sells"], -rows["price"])).sort_values(
         ["step", "unit", "sells", "merit"]
     )
@@ -159,14 +161,14 @@ def periods_of(time: pd.DatetimeIndex, step_hours: float) -> np.ndarray:
 
 def loss_warning(situation: Situation, scheduled: Scheduled, flows: Flows) -> Iterator[str]:
     """Each limit is eased on its own, so a cycle that clears at both may lose money."""
-    limits, storage = half_cycle_prices(situation, scheduled, flows), scheduled.problem.storage
+    limits, storage = flows.limit_price_eur_mwh, scheduled.problem.storage
     schedule = scheduled.outcome.decision.schedule
     drawdown_mw = storage.drawdown_mw(schedule.mode, schedule.power_mw)
     bid = ~np.isnan(limits) & (np.arange(len(limits)) < situation.traded_steps) & (drawdown_mw != 0)
     bid &= flows.trade_mw * schedule.power_mw > 0
     level_price = limits * schedule.power_mw / np.where(bid, drawdown_mw, np.nan)
     bought = None
-    for t in np.flatnonzero(bid):
+    for t in np.flatnonzero(bid).tolist():
         if schedule.power_mw[t] < 0:
             bought = t
         elif bought is not None and level_price[t] < level_price[bought]:

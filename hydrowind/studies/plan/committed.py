@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,8 @@ def committed(situation: Situation) -> Committed:
     storage = after_running(storage, earlier_mw.to_numpy(), step_mw / 2)
     problem = gate_problem(case, frame, hours, np.zeros(len(frame)), output_mw=situation.forecast_mw, storage=storage)
     # Only whole steps of the output can be sold, and only whole steps fit under a limit.
-    site = replace(problem.site, **{name: steps.down(getattr(problem.site, name), step_mw) for name in _SITE_FLOWS})
+    flows_mw: dict[str, Any] = {name: steps.down(getattr(problem.site, name), step_mw) for name in _SITE_FLOWS}
+    site = replace(problem.site, **flows_mw)
     one_meter = np.isfinite(np.minimum(site.export_limit_mw, site.farm_export_limit_mw))
     one_meter |= site.shared_connection or case.trade.topology is not None
 
@@ -68,14 +70,14 @@ def _beside_the_farms(storage: Storage, site: Site, farm_cleared_mw: Floats) -> 
 
 def _notes(situation: Situation, followed: Followed) -> Iterator[str]:
     cleared_mw, time, storage = situation.cleared_mw, situation.time, followed.storage
-    short_mw = np.abs(cleared_mw) - np.abs(followed.power_mw)
-    if (short := short_mw > situation.case.plan.power_step_mw / 2 + 1e-9).any():
+    short_mw = followed.short_mw(cleared_mw, situation.case.plan.power_step_mw / 2)
+    if (short := short_mw > 0).any():
         step = int(np.argmax(short))
         yield (
-            f"The plant cannot deliver its cleared position in {steps_text(time, short)} ({cleared_mw[step]:g} MW "
-            f"cleared, {followed.power_mw[step]:g} MW possible from a level of {followed.level_mwh[step]:,.2f} MWh). "
-            f"The setpoints keep to its limits, and {short_mw[short].sum() * situation.step_hours:,.2f} MWh will "
-            "settle as imbalance unless they are traded."
+            f"The plant cannot deliver its cleared position in {steps_text(time, short)}: {cleared_mw[step]:g} MW "
+            f"cleared, and {followed.power_mw[step] + 0.0:g} MW is possible from a level of "
+            f"{followed.level_mwh[step]:,.2f} MWh. The setpoints keep to its limits, and "
+            f"{short_mw.sum() * situation.step_hours:,.2f} MWh will settle as imbalance unless they are traded."
         )
     level_mwh, low, high = followed.level_mwh[0], storage.store.min_mwh[0], storage.store.max_mwh[0]
     if not low - 1e-6 <= level_mwh <= high + 1e-6:

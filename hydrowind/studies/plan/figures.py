@@ -77,6 +77,8 @@ def schedule_table(situation: Situation, scheduled: Scheduled, flows: Flows) -> 
         "price_eur_mwh": problem.price,
         "water_value_eur_mwh": schedule.water_value_eur_mwh,
     }
+    if not uses_curves(situation):
+        columns["limit_price_eur_mwh"] = flows.limit_price_eur_mwh
     if storage.lower is not None:
         columns["lower_level_mwh"] = outcome.lower_level_mwh[1:]
     if site.topology != "stand_alone":

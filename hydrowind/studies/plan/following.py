@@ -6,7 +6,14 @@ import numpy as np
 
 from hydrowind.arrays import Floats, Ints
 from hydrowind.plant.storage import State, Storage
-from hydrowind.solvers.physics import level_tolerance_mwh
+from hydrowind.solvers.dp.solve import solve_offers
+from hydrowind.solvers.offers import ANY_MODE, Offers
+from hydrowind.solvers.physics import level_tolerance_mwh, levels_mwh
+from hydrowind.solvers.problem import NoScheduleError, Settings, UnsupportedError
+
+# Weights, each far above the next and the first above any start cost: deliver, store unsold output, spill least.
+_MISSED_EUR_MW, _STORED_EUR_MW, _KEPT_EUR_MWH = 1e6, 1e3, 1.0
+_LOOKING_SECONDS = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +23,11 @@ class Followed:
     power_mw: Floats
     level_mwh: Floats  # on the N + 1 boundaries; the first is the reading
     lower_level_mwh: Floats
+
+    def short_mw(self, position_mw: Floats, slack_mw: float) -> Floats:
+        """What is not delivered of each position."""
+        short_mw = np.abs(position_mw) - np.abs(self.power_mw)
+        return np.where(short_mw > slack_mw + 1e-9, short_mw, 0.0)
 
     def state_at(self, step: int) -> State:
         history = self.storage.running(self.mode[:step])[-len(self.storage.state.running) :]
@@ -29,8 +41,19 @@ def follow(storage: Storage, position_mw: Floats, unsold_mw: Floats, first_share
     `first_share` is the part of the first step that lies ahead. An operating point within `slack_mw` of a position
     counts as that position, which is how a fixed pump that lies between two market steps is traded.
     """
-    roomy_mwh = _roomy_levels_mwh(storage, position_mw)
-    store, lower = storage.store, storage.lower
+    stepwise = _step_by_step(storage, position_mw, unsold_mw, first_share, slack_mw)
+    short_mw = stepwise.short_mw(position_mw, slack_mw).sum()
+    timed = position_mw.any() and any(max(group.min_run_steps, group.min_rest_steps) > 1 for group in storage.groups)
+    if not (short_mw or timed) or (ahead := _looking_ahead(stepwise, position_mw, unsold_mw, slack_mw)) is None:
+        return stepwise
+    return ahead if timed or ahead.short_mw(position_mw, slack_mw).sum() < short_mw - slack_mw else stepwise
+
+
+def _step_by_step(
+    storage: Storage, position_mw: Floats, unsold_mw: Floats, first_share: float, slack_mw: float
+) -> Followed:
+    """It always has an answer, even where inflow or a release takes the level out of its limits."""
+    store, lower, roomy_mwh = storage.store, storage.lower, _roomy_levels_mwh(storage, position_mw)
     mode, power = np.zeros(storage.steps, dtype=np.int64), np.zeros(storage.steps)
     level = np.full(storage.steps + 1, storage.state.level_mwh)
     lower_level = np.full(storage.steps + 1, storage.state.lower_level_mwh)
@@ -46,20 +69,57 @@ def follow(storage: Storage, position_mw: Floats, unsold_mw: Floats, first_share
             room_mwh = lower.max_mwh[t + 1] + (lower.max_spill_mw[t] - lower.min_release_mw[t]) * hours - below_mwh
             least_mwh, most_mwh = max(least_mwh, lower.min_mwh[t + 1] - below_mwh), min(most_mwh, room_mwh)
         # A level that is already outside its limits may stay there, but goes no further.
-        window_mw = min(least_mwh, 0.0) / hours, max(most_mwh, 0.0) / hours
+        window_mw = min(least_mwh / hours - store.max_spill_mw[t], 0.0), max(most_mwh, 0.0) / hours
         choice = _nearest(storage, t, position_mw[t], slack_mw, level[t], window_mw, running)
         if unsold_mw[t] and position_mw[t] <= 0:
-            window_mw = max(window_mw[0], (held_mwh - roomy_mwh[t + 1]) / hours), window_mw[1]
+            window_mw = max(least_mwh, held_mwh - roomy_mwh[t + 1]) / hours, window_mw[1]
             more = _nearest(storage, t, position_mw[t] - unsold_mw[t], slack_mw, level[t], window_mw, running)
-            choice = more if more[1] < choice[1] else choice
+            choice = more if more[1] < choice[1] - slack_mw else choice
         mode[t], power[t], drawdown_mw = choice
         running = np.array(storage.modes[mode[t]].running)
-        overflow_mw = (held_mwh - store.max_mwh[t + 1]) / hours - drawdown_mw
-        spill_mw = min(max(overflow_mw, store.min_release_mw[t] - max(drawdown_mw, 0.0), 0.0), store.max_spill_mw[t])
+        owed_mw = store.min_release_mw[t] - max(drawdown_mw, 0.0)
+        spill_mw = min(max(least_mwh / hours - drawdown_mw, owed_mw, 0.0), store.max_spill_mw[t])
         level[t + 1] = max(held_mwh - (drawdown_mw + spill_mw) * hours, 0.0)
         if lower is not None:
-            lower_level[t + 1] = min(below_mwh + held_mwh - level[t + 1], max(lower.max_mwh[t + 1], lower_level[t]))
-    return Followed(storage, mode, np.round(power, 9) + 0.0, level, lower_level)
+            brim_mwh = max(lower.max_mwh[t + 1], lower_level[t])
+            lower_level[t + 1] = min(max(below_mwh + held_mwh - level[t + 1], 0.0), brim_mwh)
+    return Followed(storage, mode, power, level, lower_level)
+
+
+def _looking_ahead(stepwise: Followed, position_mw: Floats, unsold_mw: Floats, slack_mw: float) -> Followed | None:
+    """After the step under way, the schedule that delivers most: it may need to spill early, to choose other units,
+    or to keep to their run and rest times. None if no schedule keeps every limit."""
+    whole = stepwise.storage
+    storage = whole.during(1, whole.steps, stepwise.state_at(1))
+    storage = replace(storage, final_mwh=(-np.inf, np.inf), final_price_eur_mwh=_KEPT_EUR_MWH)
+    offers = _delivery_offers(position_mw[1:], unsold_mw[1:], slack_mw)
+    try:
+        schedule = solve_offers(storage, offers, Settings(time_limit_seconds=_LOOKING_SECONDS)).schedule
+    except (NoScheduleError, UnsupportedError):
+        return None
+    later = schedule.mode, schedule.power_mw, *levels_mwh(storage, schedule)
+    first = stepwise.mode, stepwise.power_mw, stepwise.level_mwh, stepwise.lower_level_mwh
+    return Followed(whole, *(np.concatenate([one[:1], rest]) for one, rest in zip(first, later, strict=True)))
+
+
+def _delivery_offers(position_mw: Floats, unsold_mw: Floats, slack_mw: float) -> Offers:
+    """Cash falls steeply with the distance from the position, but rises a little with unsold output stored."""
+    sign, steps = np.where(position_mw > 0, 1.0, -1.0), len(position_mw)
+    stored_mw = np.where(position_mw > 0, 0.0, unsold_mw)
+    fullest_mw = position_mw - stored_mw
+    power_mw = np.array([np.zeros(steps), position_mw, fullest_mw, fullest_mw + np.sign(fullest_mw) * slack_mw])
+    cash_per_mw = np.array([sign * _MISSED_EUR_MW, sign * _STORED_EUR_MW, -sign * _MISSED_EUR_MW])
+    cash_eur = np.array([np.zeros(steps), np.zeros(steps), stored_mw * _STORED_EUR_MW])
+    at_zero_eur = cash_eur - cash_per_mw * power_mw[[1, 1, 2]]
+    nothing = np.zeros(3 * steps)
+    return Offers(
+        np.tile(np.arange(steps), 3),
+        np.minimum(power_mw[:-1], power_mw[1:]).ravel(),
+        np.maximum(power_mw[:-1], power_mw[1:]).ravel(),
+        np.column_stack([at_zero_eur.ravel(), nothing]),
+        np.column_stack([cash_per_mw.ravel(), nothing]),
+        np.full(3 * steps, ANY_MODE),
+    )
 
 
 def nominal_drawdown_mw(storage: Storage, position_mw: Floats) -> Floats:
@@ -75,7 +135,8 @@ def nominal_drawdown_mw(storage: Storage, position_mw: Floats) -> Floats:
 
 def _roomy_levels_mwh(storage: Storage, position_mw: Floats) -> Floats:
     """On each boundary, the highest level from which every later purchase still fits."""
-    drawn_mwh = np.concatenate([[0.0], np.cumsum(nominal_drawdown_mw(storage, position_mw)) * storage.step_hours])
+    drawn_mw = nominal_drawdown_mw(storage, position_mw) - storage.store.inflow_mw
+    drawn_mwh = np.concatenate([[0.0], np.cumsum(drawn_mw) * storage.step_hours])
     return np.minimum.accumulate((storage.store.max_mwh + drawn_mwh)[::-1])[::-1] - drawn_mwh
 
 

@@ -153,7 +153,8 @@ class Gatherer:
             return power_mw[self._ahead("programme", power_mw.index, latest)], None
         if given.targets is not None:
             targets = read_targets(self._one(given.targets, "targets"), self._clock, self._seconds)
-            return None, targets[self._ahead("targets", targets.index - pd.Timedelta(seconds=self._seconds), latest)]
+            steps = pd.DatetimeIndex(targets.index) - pd.Timedelta(seconds=self._seconds)  # that end at each target
+            return None, targets[self._ahead("targets", steps, latest)]
         return None, None
 
     def _one(self, given: TableLike, what: str) -> File:

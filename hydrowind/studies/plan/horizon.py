@@ -35,7 +35,7 @@ def farm_sold_mw(situation: Situation, done: Committed) -> Floats:
     day-ahead auction, nothing."""
     site = done.problem.site
     assumed_mw = np.minimum(site.output_mw, np.minimum(site.export_limit_mw, site.farm_export_limit_mw))
-    auctioned = (situation.time < situation.gate.end) & (situation.gate.market != DAY_AHEAD)
+    auctioned = (situation.time < pd.Timestamp(situation.gate.end)) & (situation.gate.market != DAY_AHEAD)
     known_mw = situation.farm_cleared_mw
     return np.where(np.isnan(known_mw), assumed_mw * auctioned, known_mw)[situation.horizon]
 
@@ -62,11 +62,12 @@ def _final_mwh(situation: Situation, done: Committed, storage: Storage) -> tuple
         return -np.inf, np.inf
     if situation.targets is not None and situation.targets.index[-1] > time[steps.stop - 1]:
         return -np.inf, np.inf
-    level_mwh = section.final_level
-    if isinstance(level_mwh, str):
+    if isinstance(section.final_level, str):
         active = np.flatnonzero(done.followed.power_mw[: steps.stop])
-        level_mwh = done.followed.level_mwh[max(active.max(initial=-1) + 1, steps.start)]
-    level_mwh = min(float(level_mwh), float(storage.store.max_mwh[-1]))
+        level_mwh = float(done.followed.level_mwh[max(active.max(initial=-1) + 1, steps.start)])
+    else:
+        level_mwh = section.final_level
+    level_mwh = min(level_mwh, float(storage.store.max_mwh[-1]))
     return level_mwh, level_mwh if section.final_level_exact else np.inf
 
 

@@ -57,13 +57,31 @@ class Wishes:
     max_level_mwh: Floats
     max_drawn_mwh: Floats  # to generate, from the start to the end of each step
 
+    def missed_mwh(self, step: int, level_mwh: Floats, drawn_mwh: Floats, tolerance_mwh: float) -> Floats:
+        off_mwh = np.maximum(self.min_level_mwh[step + 1] - level_mwh, level_mwh - self.max_level_mwh[step + 1])
+        over_mwh = drawn_mwh - self.max_drawn_mwh[step]
+        return np.maximum(off_mwh - tolerance_mwh, 0.0) + np.maximum(over_mwh - tolerance_mwh, 0.0)
+
 
 def rounded(storage: Storage, planned: Schedule, grid: PowerGrid, wishes: Wishes) -> Schedule | None:
-    """The schedule on the grid that stays nearest the plan, in the plan's modes; None if each one breaks a limit."""
-    for reach in (1, 4):
-        if (found := _search(storage, planned, grid, wishes, reach)) is not None:
-            return found
-    return None
+    """The schedule on the grid that stays nearest the plan, with the same units running; None if all break a limit."""
+    return _search(storage, planned, grid, wishes, 1) or _search(storage, planned, grid, wishes, 4)
+
+
+def _options(storage: Storage, planned: Schedule, grid: PowerGrid, t: int, reach: int) -> Floats:
+    """Rows of mode, power, drawdown, the spill that a release still needs, and the band of levels that it starts in.
+
+    A wide search also tries the same units' other modes, since the level may have crossed into another band of head.
+    """
+    parts, own = [], planned.mode[t]
+    for m in range(len(storage.modes)) if reach > 1 else [own]:
+        mode, low, high = storage.modes[m], storage.min_power_mw[t, m], storage.max_power_mw[t, m]
+        if mode.running == storage.modes[own].running and low <= high:
+            power = grid.near(t, min(max(planned.power_mw[t], low), high), low, high, reach)
+            drawdown = mode.drawdown_mw(power)
+            owed = np.maximum(storage.store.min_release_mw[t] - drawdown * (not mode.charges), 0.0)
+            parts.append(np.array(np.broadcast_arrays(m, power, drawdown, owed, *mode.levels_mwh)))
+    return np.hstack(parts) if parts else np.empty((6, 0))
 
 
 def _search(storage: Storage, planned: Schedule, grid: PowerGrid, wishes: Wishes, reach: int) -> Schedule | None:
@@ -72,38 +90,32 @@ def _search(storage: Storage, planned: Schedule, grid: PowerGrid, wishes: Wishes
     aim_mwh = levels_mwh(storage, planned)[0]
     low, high = storage.level_limits_mwh()
     level, drawn, cost, trail = aim_mwh[:1], np.zeros(1), np.zeros(1), []
-    for t, m in enumerate(planned.mode):
-        mode = storage.modes[m]
-        power = grid.near(t, planned.power_mw[t], storage.min_power_mw[t, m], storage.max_power_mw[t, m], reach)
-        drawdown = mode.drawdown_mw(power)
-        after = (storage.retention * level)[:, None] + (store.inflow_mw[t] - drawdown) * hours
-        owed_mw = np.maximum(store.min_release_mw[t] - (0.0 if mode.charges else drawdown), 0.0)
+    for t in range(storage.steps):
+        mode, power, drawdown, owed_mw, band_low, band_high = _options(storage, planned, grid, t, reach)
+        before = level[:, None]
+        after = storage.retention * before + (store.inflow_mw[t] - drawdown) * hours
         brim_mwh = aim_mwh[t + 1] if planned.spill_mw[t] > 0 else high[t + 1]
         spill = np.minimum(np.maximum((after - brim_mwh) / hours, owed_mw), store.max_spill_mw[t])
         after -= spill * hours
         allowed = (after >= low[t + 1] - tolerance) & (after <= high[t + 1] + tolerance) & (spill >= owed_mw - 1e-9)
-        allowed &= ((level >= mode.levels_mwh[0] - tolerance) & (level <= mode.levels_mwh[1] + tolerance))[:, None]
-        path, choice = np.nonzero(allowed)
+        path, choice = np.nonzero(allowed & (before >= band_low - tolerance) & (before <= band_high + tolerance))
         if not len(path):
             return None
-        level, drift = after[path, choice], after[path, choice] - aim_mwh[t + 1]
-        drawn = drawn[path] + np.where(power > 0, drawdown * hours, 0.0)[choice]
-        beyond = (
-            wishes.min_level_mwh[t + 1] - level,
-            level - wishes.max_level_mwh[t + 1],
-            drawn - wishes.max_drawn_mwh[t],
-        )
-        missed = np.maximum(np.array(beyond) - tolerance, 0.0).sum(axis=0)
-        cost = cost[path] + np.abs(power[choice] - planned.power_mw[t]) * hours
-        cost += _DRIFT_WEIGHT * np.abs(drift) + _TARGET_WEIGHT * missed
-        kept = _best_of_each_level(drift * _PATHS_PER_STEP / (grid.step_mw * hours), cost) if len(power) > 1 else ...
-        level, drawn, cost, path, choice = (values[kept] for values in (level, drawn, cost, path, choice))
-        trail.append((path, power[choice], spill[path, choice]))
+        level, drawn = after[path, choice], drawn[path] + (drawdown * (power > 0) * hours)[choice]
+        drift = level - aim_mwh[t + 1]
+        cost = cost[path] + np.abs(power[choice] - planned.power_mw[t]) * hours + _DRIFT_WEIGHT * np.abs(drift)
+        cost += _TARGET_WEIGHT * wishes.missed_mwh(t, level, drawn, tolerance)
+        if len(power) > 1:
+            kept = _best_of_each_level(drift * _PATHS_PER_STEP / (grid.step_mw * hours), cost)
+            level, drawn, cost, path, choice = level[kept], drawn[kept], cost[kept], path[kept], choice[kept]
+        trail.append((path, mode[choice], power[choice], spill[path, choice]))
 
-    power_mw, spill_mw, last = np.empty(storage.steps), np.empty(storage.steps), int(np.argmin(cost))
+    chosen, last = np.empty((3, storage.steps)), int(np.argmin(cost))
     for t in reversed(range(storage.steps)):
-        last, power_mw[t], spill_mw[t] = (column[last] for column in trail[t])
-    return replace(planned, position_mw=power_mw, power_mw=power_mw, spill_mw=spill_mw)
+        chosen[:, t], last = [column[last] for column in trail[t][1:]], trail[t][0][last]
+    return replace(
+        planned, mode=chosen[0].astype(np.int64), position_mw=chosen[1], power_mw=chosen[1], spill_mw=chosen[2]
+    )
 
 
 def _best_of_each_level(drift: Floats, cost: Floats) -> np.ndarray:

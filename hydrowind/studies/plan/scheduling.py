@@ -39,13 +39,19 @@ class Scheduler:
         self._problem = horizon_problem(situation, done)
         self._grid = PowerGrid(situation.cleared_mw[situation.horizon], situation.case.plan.power_step_mw)
         time = self._problem.time
-        self._edges = time.append(time[-1:] + pd.Timedelta(hours=situation.step_hours))
+        self._edges = pd.date_range(time[0], periods=len(time) + 1, freq=pd.Timedelta(hours=situation.step_hours))
         self._targets_mwh = manual.target_levels_mwh(situation.targets, self._edges)
         self._budgets_mwh = budgets_mwh(situation, done)
         self._notes: list[str] = []
 
     def run(self) -> Scheduled:
         plant = self._with_a_way_back()
+        scheduled = self._scheduled(plant)
+        unchanged = self._unchanged(plant, scheduled)
+        least_eur = scheduled.outcome.objective_eur - self._situation.case.plan.min_gain_eur
+        return unchanged if unchanged and unchanged.outcome.objective_eur >= least_eur else scheduled
+
+    def _scheduled(self, plant: Storage) -> Scheduled:
         for margin_mwh in self._margins_mwh(plant):
             try:
                 steered, best = self._best(_inset(plant, margin_mwh))
@@ -60,6 +66,23 @@ class Scheduler:
             f"The schedule cannot be put on steps of {self._grid.step_mw:g} MW (plan.power_step_mw) without breaking "
             "a limit of the plant."
         )
+
+    def _unchanged(self, plant: Storage, scheduled: Scheduled) -> Scheduled | None:
+        """The storage's cleared positions kept as they are, if they can be. Rounding leaves remainders, which a
+        later gate would otherwise chase for cents."""
+        situation, traded = self._situation, self._situation.traded_steps
+        cleared_mw, power_mw = self._grid.cleared_mw[:traded], self._done.followed.power_mw[situation.horizon][:traded]
+        if situation.programme_mw is not None or situation.targets is not None or not cleared_mw.any():
+            return None
+        if self._done.followed.short_mw(situation.cleared_mw, self._grid.step_mw / 2)[situation.horizon][:traded].any():
+            return None
+        held = _held_to(plant, power_mw)
+        try:
+            best = best_trades(replace(self._problem, storage=self._grid.narrowed(held)), self._settings)
+        except InfeasibleError:
+            return None
+        outcome = self._on_the_grid(held, best)
+        return outcome and replace(scheduled, best=best, outcome=outcome, notes=())
 
     def _with_a_way_back(self) -> Storage:
         """A level outside its limits may stay there until the best schedule brings it back."""
@@ -131,9 +154,9 @@ class Scheduler:
         alone = problem.during(0, traded, storage.state)
         as_full = replace(alone.storage, final_mwh=(best.level_mwh[traded] - 1e-9, np.inf))
         first = best_trades(replace(alone, storage=as_full, budget_mwh=allowed_mwh), self._settings)
-        low, high = np.full(storage.steps, -np.inf), np.full(storage.steps, np.inf)
-        low[:traded] = high[:traded] = first.decision.schedule.power_mw
-        return best_trades(replace(problem, storage=storage.within_power(low, high)), self._settings)
+        return best_trades(
+            replace(problem, storage=_held_to(storage, first.decision.schedule.power_mw)), self._settings
+        )
 
     def _on_the_grid(self, plant: Storage, best: GateOutcome) -> GateOutcome | None:
         """Rounded, and audited again."""
@@ -159,6 +182,12 @@ def _net_mw(problem: GateProblem, planned: Decision, power_mw: Floats) -> Floats
     curtails = planned.net_mw < planned.schedule.power_mw + problem.site.output_mw - 1e-9
     low, high = problem.site.net_range_mw(power_mw)
     return np.where(curtails & (problem.price < -problem.site.curtailment_cost_eur_mwh), low, high)
+
+
+def _held_to(storage: Storage, power_mw: Floats) -> Storage:
+    """The plant with the powers of its first steps given."""
+    free = np.full(storage.steps - len(power_mw), np.inf)
+    return storage.within_power(np.append(power_mw, -free), np.append(power_mw, free))
 
 
 def _inset(storage: Storage, margin_mwh: float) -> Storage:

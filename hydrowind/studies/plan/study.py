@@ -80,6 +80,7 @@ def _moment(at: str | datetime, case: Case) -> pd.Timestamp:
         instant = period_of(zone, None, at, None).start
     except InputError as error:
         raise InputError(str(error).replace("--start", "--at")) from None
+    assert instant is not None
     return pd.Timestamp(instant, unit="s", tz=zone)
 
 
