@@ -19,7 +19,7 @@ from hydrowind.studies.result import period_of
 
 REPLAY_TEXT = (
     "What a simplification costs. Each simplified independent schedule is run on the true curve. As planned, it uses "
-    "the extra water shown and may breach the reservoirs. Trimmed or stopped where it would, it earns the "
+    "the extra water shown and may breach the reservoirs. Adjusted to stay within them, it earns the "
     "replayed profit; its cost is the true curve's best profit less that."
 )
 

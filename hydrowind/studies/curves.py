@@ -136,6 +136,8 @@ def compare_curves(
         for name, (variants, true) in plans.items():
             with progress.shown_by(None):
                 runs += _runs(name, variants, true, inputs, settings, with_farms, advance)
+    if "constant" in models and plans.keys() - own:
+        notes.append("For a curve other than the case's own, the constant is its mean over the turbine's range.")
     if hydro.head is not None:
         notes.append("Schedules are not replayed through the true curve where the head varies.")
     notes += _notes(runs)
