@@ -60,7 +60,7 @@ def serve_dashboard(port: int, open_browser: bool) -> None:
     from streamlit.web import bootstrap
 
     # Streamlit would ask the internet for this computer's address to judge a request from another site.
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
     if store := os.environ.get("HYDROWIND_DATA"):  # runs are made in a folder of their own
         os.environ["HYDROWIND_DATA"] = str(Path(store).expanduser().resolve())
     flags = {name.replace(".", "_"): value for name, value in (SETTINGS | {"server.port": port}).items()}

@@ -38,7 +38,7 @@ def _inert(cell: Any) -> Any:
 
 def table_csv(frame: pd.DataFrame) -> str:
     if isinstance(frame.index, pd.DatetimeIndex):
-        frame = frame.rename_axis(frame.index.name or "time")
+        frame = frame.rename_axis(str(frame.index.name or "time"))
     frame = frame.reset_index(allow_duplicates=True)
     for at, dtype in enumerate(frame.dtypes):
         column = frame.iloc[:, at]

@@ -39,7 +39,7 @@ def drawn_panels(timeline: Timeline) -> list[Panel]:
 def clock_edges_ms(time: pd.Index, step_hours: float) -> tuple[Floats, dict[int, str]]:
     """Where the N + 1 edges of the steps lie on the axis, always rising; and labels for the repeated steps."""
     starts = pd.DatetimeIndex(time)
-    edges = starts.append(starts[-1:] + pd.Timedelta(hours=step_hours))
+    edges = pd.DatetimeIndex(starts.append(starts[-1:] + pd.Timedelta(hours=step_hours)))
     clock = edges.tz_localize(None)
     places = clock.as_unit("ms").to_numpy().astype(float)
     early, late = (
