@@ -54,7 +54,7 @@ def decode(content: bytes, name: str) -> str:
         if marked:
             raise InputError(f"{name} is damaged: byte {error.start} is not valid {marked.upper()}.") from None
         text = max((content.decode(page, "replace") for page in _WESTERN_CODE_PAGES), key=_western_letters)
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{name} is not a text file.")
     return re.sub("\r\r?\n?", "\n", text.replace("\r\n", "\n")) if "\r" in text else text

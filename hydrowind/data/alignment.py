@@ -76,7 +76,7 @@ def resampled(series: Series, grid: Grid, fill_hours: float = 0.0) -> tuple[Floa
     by_step = values[margin : margin + count].reshape(-1, grid.step // fine)
     is_constant = (by_step == by_step[:, :1]).all(axis=1)  # its mean could differ in the last digit
     means = np.where(is_constant, by_step[:, 0], by_step.mean(axis=1))
-    return means, filled[margin : margin + count].reshape(by_step.shape).any(axis=1)
+    return means, filled[margin : margin + count].reshape(by_step.shape).sum(axis=1) > 0
 
 
 def _short_gaps(values: Floats, margin: int, longest: int, inside: Bools) -> Bools:
@@ -132,7 +132,7 @@ def _gaps(series: Series, grid: Grid) -> InputError:
     return InputError(
         f"{series.name} in {series.source.source} has a gap from {gaps[0]}{more}. Supply the missing values, or "
         f"have them interpolated with the option fill_gaps_hours={math.ceil(longest_hours)} "
-        "(--set data.fill_gaps_hours=N in a study, --fill-gaps-hours N in `hydrowind data`)."
+        "(--set data.fill_gaps_hours=N in a study; --fill-gaps-hours N, or --keep-gaps, in `hydrowind data convert`)."
     )
 
 

@@ -138,6 +138,8 @@ def _check_missing(
     missing: list[str], found: Mapping[str, Series], farms: list[str], options: DataOptions, loaded: Loaded
 ) -> None:
     unused = f" Columns that were not recognised: {', '.join(loaded.unused[:12])}." if loaded.unused else ""
+    if blank := [name for name in missing if name in loaded.empty]:
+        raise InputError(f"{loaded.empty[blank[0]]} has a column for {blank[0]}, but no values in it.")
     for first, second, *other in (IMBALANCE_PRICES, *map(_farm_series, farms)):
         for present, absent in ((first, second), (second, first)):
             if present in found and absent in missing:

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 from pathlib import Path
@@ -13,7 +13,7 @@ import pandas as pd
 from hydrowind import progress
 from hydrowind.case.data import DataOptions, ReadingOptions
 from hydrowind.data.clock import zone_named
-from hydrowind.data.names import in_order
+from hydrowind.data.names import in_order, is_power, is_price
 from hydrowind.data.paths import File, files_in
 from hydrowind.data.readers.base import NoSeriesError, Reading
 from hydrowind.data.readers.frames import read_frame, recorded_source
@@ -25,8 +25,13 @@ from hydrowind.errors import InputError
 
 SeriesLike: TypeAlias = pd.DataFrame | str | Path | Sequence[str | Path] | None
 
-# What only a user's own table can leave unsaid. The options of `[[data.files]]` may still say it of any file.
-_CONVENTIONS = ("unit", "price_unit", "timezone", "stamps")
+# What a file may leave unsaid, and the series that it bears on. Said once for unlike files, it cannot be meant for all.
+_CONVENTIONS: dict[str, Callable[[str], bool]] = {
+    "unit": is_power,
+    "price_unit": is_price,
+    "timezone": bool,
+    "stamps": bool,
+}
 
 
 @dataclass
@@ -34,6 +39,7 @@ class Loaded:
     pieces: list[Piece] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     formats: list[str] = field(default_factory=list)
+    empty: dict[str, str] = field(default_factory=dict)  # series whose column holds no value, and its file
     unused: list[str] = field(default_factory=list)  # labels of the columns that were not recognised
 
     def series(self, timezone: str) -> dict[str, Series]:
@@ -67,15 +73,14 @@ def load_files(files: Iterable[File], options: DataOptions, timezone: str, wante
     loaded, opened, skipped = Loaded(), [], []
     with progress.task("Reading data"):
         general = ReadingOptions.model_construct(**{key: getattr(options, key) for key in ReadingOptions.model_fields})
-        bare = general.model_copy(update=dict.fromkeys(_CONVENTIONS))
         for file in files:
             try:
-                opened.append((file, _open(file, general, bare, options, timezone)))
+                opened.append((file, _open(file, general, options, timezone)))
             except NoSeriesError as error:
                 if file.bundle is None:
                     raise
                 skipped.append((file.name, error))
-        readings = _with_conventions_placed(opened, bare, options, timezone, loaded.notes)
+        readings = _with_conventions_placed(opened, general, options, timezone, loaded.notes)
         _check_options_used([one.reading for one in readings], [one.name for one in readings], options, wanted)
         for one in _newest_editions(readings):
             if not _take(one, timezone, wanted, loaded):
@@ -85,8 +90,7 @@ def load_files(files: Iterable[File], options: DataOptions, timezone: str, wante
     if skipped and not loaded.formats:
         raise skipped[0][1]
     if skipped:
-        names = ", ".join(name for name, _ in skipped[:3]) + (f" and {len(skipped) - 3} more" if skipped[3:] else "")
-        loaded.notes.append(f"No known series was found in {names}, which is left out.")
+        loaded.notes.append(f"Left out, as holding no known series: {_some([name for name, _ in skipped])}.")
     return loaded
 
 
@@ -113,32 +117,44 @@ def _own_options(name: str, base: ReadingOptions, options: DataOptions) -> Readi
     return base
 
 
-def _open(file: File, general: ReadingOptions, bare: ReadingOptions, options: DataOptions, timezone: str) -> _Opened:
+def _open(file: File, general: ReadingOptions, options: DataOptions, timezone: str) -> _Opened:
     settings = _own_options(file.name, general, options)
-    reading = read_content(file.content, file.name, settings, timezone)
-    if not reading.is_users_own and not _is_mapped(reading, general):
-        settings = _own_options(file.name, bare, options)
-    return _Opened(
-        file.name, file.bundle, Source(file.name, sha256=hashlib.sha256(file.content).hexdigest()), reading, settings
-    )
-
-
-def _is_mapped(reading: Reading, options: ReadingOptions) -> bool:
-    return any(columns_named(reading, label) for label in options.columns.values())
+    source = Source(file.name, sha256=hashlib.sha256(file.content).hexdigest())
+    return _Opened(file.name, file.bundle, source, read_content(file.content, file.name, settings, timezone), settings)
 
 
 def _with_conventions_placed(
-    opened: list[tuple[File, _Opened]], bare: ReadingOptions, options: DataOptions, timezone: str, notes: list[str]
+    opened: list[tuple[File, _Opened]], general: ReadingOptions, options: DataOptions, timezone: str, notes: list[str]
 ) -> list[_Opened]:
-    """Among unlike tables, a unit or a way of stamping is meant for those that need options, not for a tidy one."""
-    given = [key for key in _CONVENTIONS if getattr(options, key)]
-    tables = [one for _, one in opened if one.reading.is_users_own]
-    meant = [one.name for _, one in opened if _is_mapped(one.reading, options)]
-    meant = meant or [one.name for one in tables if one.reading.format != SERIES_FORMAT]
-    spared = {one.name for one in tables if one.name not in meant} if given and meant else set()
-    if spared:
-        notes.append(f"The options {', '.join(given)} were applied to {', '.join(meant[:3])}, not to the other files.")
-    return [_open(file, bare, bare, options, timezone) if one.name in spared else one for file, one in opened]
+    """Each convention goes to the files that most need options; the others are read again without it."""
+    spared: dict[str, list[str]] = {}
+    for key in (key for key in _CONVENTIONS if getattr(options, key)):
+        concerned = [one for _, one in opened if any(map(_CONVENTIONS[key], offers(one.reading, one.options, None)))]
+        if key in ("timezone", "stamps"):  # a publisher's file states its own times
+            concerned = [one for one in concerned if one.reading.is_users_own]
+        most = max((_need_of_options(one.reading, general) for one in concerned), default=None)
+        meant = [one.name for one in concerned if _need_of_options(one.reading, general) == most]
+        for name in {one.name for one in concerned} - set(meant):
+            spared.setdefault(name, []).append(key)
+        if len(meant) < len(concerned):
+            notes.append(f"The option {key} was applied to {_some(meant)}, and not to the other files.")
+        elif opened and not meant and key in ("timezone", "stamps"):
+            notes.append(f"The option {key} was not used: a publisher's file states its own times.")
+    return [
+        _open(file, general.model_copy(update=dict.fromkeys(spared[one.name])), options, timezone)
+        if one.name in spared
+        else one
+        for file, one in opened
+    ]
+
+
+def _need_of_options(reading: Reading, options: ReadingOptions) -> tuple[bool, bool, bool]:
+    is_mapped = any(columns_named(reading, label) for label in options.columns.values())
+    return reading.is_users_own and is_mapped, reading.is_users_own, reading.format != SERIES_FORMAT
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
 
 
 def _check_options_used(
@@ -170,10 +186,14 @@ def _take(one: _Opened, timezone: str, wanted: Collection[str] | None, loaded: L
     """Add the file's wanted series. False if it holds nothing that is known."""
     offered = offers(one.reading, one.options, wanted)
     for name, columns in offered.items():
-        if wanted is None or name in wanted:
-            for intervals, column in selected(one.name, name, columns, one.options, timezone):
-                loaded.pieces.append(Piece(name, intervals, one.source, column.zone, one.bundle))
-                loaded.notes += [note for note in intervals.notes if note not in loaded.notes]
+        if columns and (wanted is None or name in wanted):
+            chosen = selected(one.name, name, columns, one.options, timezone)
+            if chosen is None:
+                loaded.empty[name] = one.name
+                continue
+            intervals, zone = chosen
+            loaded.pieces.append(Piece(name, intervals, one.source, zone, one.bundle))
+            loaded.notes += [note for note in intervals.notes if note not in loaded.notes]
     used = {column.label for columns in offered.values() for column in columns}
     loaded.unused += dict.fromkeys(c.label for c in one.reading.columns if c.label not in (*used, *loaded.unused))
     if offered and one.reading.format not in loaded.formats:

@@ -94,9 +94,15 @@ def in_order(names: list[str]) -> list[str]:
     return sorted(names, key=lambda name: SERIES.index(name) if name in SERIES else len(SERIES))
 
 
+def _words(header: str) -> str:
+    """Also of a header such as WindOutputkW or IDA1."""
+    header = re.sub(r"([kMG]Wh?)$", lambda unit: f" {unit[1].lower()}", header)
+    return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", header))
+
+
 def unit_in(header: str) -> str | None:
     """The unit that a header states. One in another currency comes back as it stands, and is refused later."""
-    found = _UNIT.search(plain(header.replace("$", " usd ").replace("£", " gbp ")))
+    found = _UNIT.search(_words(header.replace("$", " usd ").replace("£", " gbp ")))
     if found is None:
         return None
     money, amount = found[1], {unit.lower(): unit for unit in (*TO_MW, *TO_MWH)}[found[2]]
@@ -109,18 +115,18 @@ def unit_in(header: str) -> str | None:
 @lru_cache(maxsize=1024)
 def series_in(header: str) -> tuple[str, ...]:
     """The series that a header names. One word that is not understood leaves the column to the user."""
-    words = plain(header)
-    if (name := words.replace(" ", "_")) in SERIES:
+    words = _words(header)
+    if (name := plain(header).replace(" ", "_")) in SERIES:
         return (name,)
     if re.fullmatch(r"[a-z][a-z0-9_]*_(forecast|actual|deviation)_mw", header.lower()):
         return (header.lower(),)
-    words = plain(re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[kMG]W)|(?<=[A-Za-z])(?=\d)", " ", header).replace("k W", "kW"))
+    unit = unit_in(header)
     words = re.sub(r"\b(eur|percent)\b", "", _UNIT.sub("", words)).replace("day ahead", "dayahead")
     meanings = {_MEANING.get(word, word) for word in words.split()} - {""}
-    if "/" in (unit_in(header) or ""):
+    if "/" in (unit or ""):
         meanings.add("price")
     farm = meanings & {"wind", "solar"}
-    name = _SERIES_OF.get(frozenset(meanings - farm or ({"output"} if unit_in(header) else ())), "")
+    name = _SERIES_OF.get(frozenset(meanings - farm or ({"output"} if unit else ())), "")
     if name.startswith("wind_") and len(farm) < 2:
         # A bare 'Energy' or 'Forecast' could be anything.
         is_clear = bool(farm) or name == "wind_deviation_mw" or len(meanings) > 1

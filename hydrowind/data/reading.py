@@ -66,8 +66,10 @@ def data_options(keys: dict[str, Any]) -> DataOptions:
 
 def _all_series(loaded: Loaded, timezone: str) -> dict[str, Series]:
     found = loaded.series(timezone)
+    blank = [f"{file} has no values of {name}." for name, file in loaded.empty.items() if name not in found]
     if not found:
-        raise InputError(f"The data hold no values{f' ({loaded.formats[0]})' if loaded.formats else ''}.")
+        raise InputError(next(iter(blank), "No data were given."))
+    loaded.notes += blank
     return found
 
 
@@ -86,7 +88,8 @@ def frame_of(loaded: Loaded, options: DataOptions, timezone: str, period: Period
         check_values(one, columns[name], grid, {})
     frame = pd.DataFrame(columns, index=time_index(grid.instants, grid.zone))
     record_sources(frame, sources)
-    frame.attrs["notes"] = [*filling_notes(sources), *loaded.notes]
+    unused = [f"Columns that were not used: {'; '.join(loaded.unused)}."] if loaded.unused else []
+    frame.attrs["notes"] = [*filling_notes(sources), *loaded.notes, *unused]
     return frame
 
 

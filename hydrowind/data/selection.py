@@ -1,7 +1,7 @@
 """Picks from a file the columns that are wanted, and brings them to MW and EUR/MWh."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from hydrowind.text import plain
 
 
 def offers(reading: Reading, options: ReadingOptions, wanted: Collection[str] | None) -> dict[str, list[Column]]:
-    """The columns that could give each series. `wanted` adds those that a user's table has under that very name."""
+    """The columns that could give each series. `wanted` adds those that a table has under that very name."""
     mapping = {name: label for name, label in options.columns.items() if name not in TIME_KEYS}
     picked = {name: columns for name, label in mapping.items() if (columns := columns_named(reading, label))}
     taken = [column for columns in picked.values() for column in columns]
@@ -28,7 +28,7 @@ def offers(reading: Reading, options: ReadingOptions, wanted: Collection[str] | 
             own_name = plain(column.label).replace(" ", "_")
             for name in (own_name,) if wanted and own_name in wanted else column.series:
                 found.setdefault(name, []).append(column)
-    return {name: columns for name, columns in (found | picked).items() if mapping.get(name) != ""}
+    return found | picked | {name: [] for name in found if mapping.get(name) == ""}
 
 
 def columns_named(reading: Reading, label: str) -> list[Column]:
@@ -40,22 +40,21 @@ def columns_named(reading: Reading, label: str) -> list[Column]:
 
 def selected(
     file: str, name: str, columns: list[Column], options: ReadingOptions, timezone: str
-) -> Iterator[tuple[Intervals, Column]]:
-    """The series from the one column that gives it, unless that holds no value at all."""
+) -> tuple[Intervals, str | None] | None:
+    """The series and its zone, from the one column that gives it; None if that holds no value at all."""
     columns = _in_zone(file, columns, options.zone, timezone)
     exact = [column for column in columns if column.label.lower() == name]
     loaded = [(_converted(file, name, column, options), column) for column in exact or columns]
     loaded = [(intervals, column) for intervals, column in loaded if len(intervals.values)]
     if len(loaded) > 1 and all(column.is_part for _, column in loaded):
-        yield _sum(file, name, [intervals for intervals, _ in loaded]), loaded[0][1]
-    elif len(loaded) > 1:
+        return _sum(file, name, [intervals for intervals, _ in loaded]), loaded[0][1].zone
+    if len(loaded) > 1:
         choices = ", ".join(f"'{column.label}'" for _, column in loaded)
         advice = f"Pick one with the option columns.{name}."
         if len({column.label for _, column in loaded}) == 1:
             advice = "Rename or delete all but one."
         raise InputError(f"{file} has several columns that could be {name}: {choices}. {advice}")
-    else:
-        yield from loaded
+    return (loaded[0][0], loaded[0][1].zone) if loaded else None
 
 
 def _in_zone(file: str, columns: list[Column], asked: str | None, timezone: str) -> list[Column]:

@@ -123,11 +123,11 @@ def find(names: Collection[str], period: Period, zone: str | None, timezone: str
     """The stored series that reach into the period. Those stored without a zone serve any."""
     found = [entry for entry in entries() if entry.name in names and period.overlaps(entry.start, entry.end)]
     zones = sorted({entry.zone for entry in found if entry.zone})
-    zone = zone or home_zone(timezone)
+    home = home_zone(timezone)
+    if zone is None and home and any(entry.zone in (home, None) for entry in found):
+        zone = home
     if zone is None and len(zones) > 1:
-        raise InputError(
-            f"The store holds several zones: {', '.join(zones)}. Choose one with --set data.zone={zones[0]}."
-        )
+        raise InputError(f"The store holds the zones {', '.join(zones)}. Choose one with --set data.zone={zones[0]}.")
     by_name: dict[str, list[Piece]] = {}
     for entry in found:
         if zone is None or entry.zone is None or same_zone(entry.zone, zone):

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hydrowind.errors import InputError
@@ -19,7 +20,7 @@ _SAMPLE_LINES = 200
 class Rows:
     """The rows that are not empty, and the line or row number of each."""
 
-    cells: list[list[str]]
+    cells: Sequence[Sequence[str]]
     lines: list[int]
     separator: str = ""  # none in a workbook
 
@@ -44,8 +45,8 @@ def split_rows(text: str, name: str) -> Rows:
     cells, lines, line = [], [], 1
     try:
         for row in reader:
-            if any(row) and (row[0].strip() or "".join(row).strip()):
-                cells.append(row)
+            if row and (row[0].strip() or "".join(row).strip()):
+                cells.append(tuple(row))  # the garbage collector leaves tuples of text alone
                 lines.append(line)
                 if reader.line_num > line + 20:
                     raise csv.Error
@@ -62,8 +63,10 @@ def _single_spaced(text: str) -> str:
 def _separator(text: str) -> str:
     """The first separator that splits most lines, or else the one that splits the most."""
     sample = [line for line in text[:100_000].split("\n")[:_SAMPLE_LINES] if line.strip() and line[0] != "#"]
-    unquoted = [re.sub(r'"[^"]*"', "", line) for line in sample]
+    unquoted = [re.sub(r'"[^"]*"', "", line) if '"' in line else line for line in sample]
     lines_split = {mark: sum(mark in line for line in unquoted) for mark in _SEPARATORS}
+    if sum(line.count("|") - line.count(",") for line in unquoted) < 0:  # as in ENTSO-E's BZN|ES
+        lines_split["|"] = 0
     if most := max(lines_split.values()):
         mark = next(mark for mark in _SEPARATORS if lines_split[mark] >= 0.6 * most)
         if mark != "," or not _spaced(unquoted, commas=True):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +12,13 @@ import numpy as np
 from hydrowind.arrays import Floats
 from hydrowind.errors import InputError
 from hydrowind.tables.numbers import MISSING, is_number, number, proven_decimal, reads_either_way
-from hydrowind.tables.rows import Rows, split_rows
+from hydrowind.tables.rows import Rows, check_extent, split_rows
 from hydrowind.tables.workbooks import is_web_page, is_workbook, web_page_rows, workbook_rows
 from hydrowind.text import decode, plain, read_bytes
 
 _MOST_TITLE_ROWS = 60
 _DATE_OR_TIME = re.compile(r"\s*(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}:\d\d|\d{1,2}[- ][^\W\d]{3,10}\.?[- ]\d{2,4})")
+_SUMMARY_WORDS = ("total", "totals", "sum", "suma", "mean", "average", "media", "promedio")
 _UNIT_WORDS = frozenset("eur cent c mwh kwh mw kw gw gwh percent m m3 s h pu utc cet cest".split())  # noqa: SIM905
 
 
@@ -29,7 +30,7 @@ class Table:
     lines: Sequence[int]  # each row's number in the file
     titles: Sequence[Sequence[str]] = ()  # the rows above the header
     separator: str = ""
-    decimal: str | None = None  # found from the cells if not given
+    decimal: str | None = None  # for columns whose own cells leave it open
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -62,7 +63,7 @@ class Table:
         """A column's finite values; '85 %' is 0.85. With `missing_ok`, an empty cell or one such as 'n/a' is NaN."""
         position = self.position(column)
         cells, header = self.columns[position], self.header[position]
-        decimal = self.decimal or proven_decimal(cells) or self._decimal_from_context(position)
+        decimal = proven_decimal(cells) or self.decimal or self._decimal_from_context(position)
         values = _plain_numbers(cells, decimal)
         if values is None:
             read = {cell: number(cell, decimal) for cell in set(cells)}
@@ -100,14 +101,14 @@ class Table:
 
 def _plain_numbers(cells: Sequence[str], decimal: str) -> Floats | None:
     """The quick way, for a column of digits, signs and decimal marks only."""
-    joined = "\n".join(cells)
-    if re.search(rf"[^-+0-9eE \n{decimal}]", joined):
+    if re.search(rf"[^-+0-9eE {decimal}]", "".join(cells)):
         return None
+    if decimal == "," or "" in cells:
+        cells = [cell.replace(",", ".") or "nan" for cell in cells]
     try:
-        values = np.array([float(cell or "nan") for cell in joined.replace(",", ".").split("\n")])
+        return np.fromiter(map(float, cells), dtype=float, count=len(cells))
     except ValueError:
         return None
-    return values if len(values) == len(cells) else None
 
 
 def read_table(path: Path, *, expected: Collection[str] = (), sheet: str | None = None) -> Table:
@@ -125,18 +126,24 @@ def table_of(rows: Rows, name: str, expected: Collection[str] = (), decimal: str
     if not rows.cells:
         raise InputError(f"{name} is empty.")
     top, first = _header_rows(rows.cells[:_MOST_TITLE_ROWS], name, {plain(word) for word in expected})
-    header = [" ".join(" ".join(cells).split()) for cells in zip_longest(*rows.cells[top:first], fillvalue="")]
+    named = [rows.cells[top], *map(_units, rows.cells[top + 1 : first])]
+    header = [" ".join(" ".join(cells).split()) for cells in zip_longest(*named, fillvalue="")]
     header[0] = header[0].lstrip("# ")
-    while not header[-1]:
+    while len(header) > 1 and not header[-1]:
         header.pop()
-    kept = [i for i in range(first, len(rows.cells)) if _is_body(rows.cells[i], rows.cells[top])]
+    # Comments are passed over, and so is the header where files were pasted together.
+    again = rows.cells[top]
+    kept = [i for i, row in enumerate(rows.cells) if i >= first and row != again and not row[0].startswith("# ")]
     while kept and len(header) > 1 and _is_footnote(rows.cells[kept[-1]]):
         kept.pop()
     if not kept:
         raise InputError(f"{name} has no rows of data under a header.")
     lines = [rows.lines[i] for i in kept]
-    columns = list(zip_longest(*(rows.cells[i] for i in kept), fillvalue=""))
-    columns += [("",) * len(kept)] * (len(header) - len(columns))
+    body = [rows.cells[i] for i in kept]
+    width = max(len(header), *set(map(len, body)))
+    check_extent(name, len(body), len(body) * width)
+    cells = list(chain.from_iterable(row if len(row) == width else (*row, *[""] * (width - len(row))) for row in body))
+    columns = [cells[i::width] for i in range(width)]
     table = Table(name, tuple(header), columns[: len(header)], lines, rows.cells[:top], rows.separator, decimal)
     for beyond in columns[len(header) :]:
         if (row := next((row for row, cell in enumerate(beyond) if cell.strip()), None)) is not None:
@@ -145,38 +152,35 @@ def table_of(rows: Rows, name: str, expected: Collection[str] = (), decimal: str
     return table
 
 
-def _is_body(row: list[str], header: list[str]) -> bool:
-    """Not a comment, nor the header again as in files pasted together."""
-    return not (row[0].startswith("# ") or row == header or row[0].startswith("\ufeff"))
-
-
-def _is_footnote(row: list[str]) -> bool:
+def _is_footnote(row: Sequence[str]) -> bool:
     filled = _filled(row)
-    return len(filled) == 1 and not _is_data(filled)
+    return (len(filled) == 1 and not _is_data(filled)) or plain(filled[0]) in _SUMMARY_WORDS
 
 
-def _filled(row: list[str]) -> list[str]:
+def _filled(row: Sequence[str]) -> list[str]:
     return [cell for cell in row if cell.strip()]
 
 
-def _is_data(row: list[str]) -> bool:
+def _is_data(row: Sequence[str]) -> bool:
     return any(is_number(cell) or _DATE_OR_TIME.match(cell) for cell in row)
 
 
-def _is_units(row: list[str]) -> bool:
-    words = set(plain(" ".join(cell for cell in row if cell.strip().lower() not in MISSING)).split())
-    return bool(words) and words <= _UNIT_WORDS
+def _is_units(row: Sequence[str]) -> bool:
+    return set(plain(" ".join(_units(row))).split()) <= _UNIT_WORDS
 
 
-def _header_rows(top: list[list[str]], name: str, expected: set[str]) -> tuple[int, int]:
+def _units(row: Sequence[str]) -> list[str]:
+    return ["" if cell.strip().lower() in MISSING else cell for cell in row]
+
+
+def _header_rows(top: Sequence[Sequence[str]], name: str, expected: set[str]) -> tuple[int, int]:
     """The header's row, and the first row of data; a row of units may stand between them."""
     named = [i for i, row in enumerate(top) if expected & {plain(cell) for cell in row}]
     above_data = [i for i, row in enumerate(top[:-1]) if not _is_data(row) and _is_data(top[i + 1])]
     # A title is narrower than the header, and a header with numbers in it (a matrix) still opens with a word.
     candidates = named or above_data or [i for i, row in enumerate(top) if not _is_data(row[:1])]
+    candidates = [i - 1 if i and _is_units(top[i]) and len(_filled(top[i - 1])) > 1 else i for i in candidates]
     header = max(candidates, key=lambda i: len(_filled(top[i])), default=None)
-    if header is None or (not named and header > 2 and all(map(_is_data, top[:header])) and not above_data):
+    if header is None:
         raise InputError(f"{name} has no header. Put a row of column names above the data.")
-    if not named and header and _is_units(top[header]) and len(_filled(top[header - 1])) > 1:
-        return header - 1, header + 1
     return header, header + 1 + (header + 1 < len(top) and _is_units(top[header + 1]))

@@ -1,11 +1,11 @@
 """Polite HTTP: paced, with time-outs and retries, and with no token in any address or message."""
 
 import re
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from time import monotonic, sleep
 from urllib.parse import urlsplit
 
 import requests
@@ -47,7 +47,7 @@ class Client:
     def get(self, path: str, query: Mapping[str, str]) -> bytes | None:
         """The reply's body, or None if the service has nothing there."""
         for attempt in range(1, ATTEMPTS + 1):
-            time.sleep(PAUSE_SECONDS)
+            sleep(PAUSE_SECONDS)
             try:
                 return self._attempt(path, query)
             except _PassingFailure as failure:
@@ -56,7 +56,7 @@ class Client:
                 raise DownloadError(f"{self.service} {cause}, and asks to wait {wait / 60:.0f} min.")
             if attempt < ATTEMPTS:
                 with progress.task(f"{self.service} {cause}; trying again in {wait:.0f} s"):
-                    time.sleep(wait)
+                    sleep(wait)
         raise DownloadError(f"{self.service} ({urlsplit(self.address).hostname}) {cause}, {ATTEMPTS} times in a row.")
 
     def without_token(self, text: str) -> str:
@@ -85,12 +85,12 @@ class Client:
             raise DownloadError(f"The request to {self.service} failed ({type(error).__name__}).") from None
 
     def _body(self, reply: requests.Response) -> bytes:
-        body, deadline = bytearray(), time.monotonic() + 10 * self.timeout_seconds
+        body, deadline = bytearray(), monotonic() + 10 * self.timeout_seconds
         for chunk in reply.iter_content(16_384):
             body += chunk
             if len(body) > MAX_FILE_BYTES:
                 raise DownloadError(f"{self.service} sent more than the limit of {MAX_FILE_BYTES / 1e6:g} MB.")
-            if time.monotonic() > deadline:
+            if monotonic() > deadline:
                 raise requests.Timeout
         return bytes(body)
 

@@ -1,7 +1,7 @@
 """Fetches a year into the store. Replies are kept, so a run that was cut short goes on where it stopped."""
 
 from collections.abc import Collection, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -39,7 +39,7 @@ def download_year(
     year: int, zone: str, kinds: Collection[str], source: str | None, *, refresh: bool, timeout_seconds: float
 ) -> Download:
     """With no `kinds`, all that the tokens at hand allow. A year under way is fetched until yesterday."""
-    today, zone, result = datetime.now(MARKET_TIME).date(), zone_code(zone), Download()
+    today, zone, result = _today(), zone_code(zone), Download()
     if not _FIRST_YEAR <= year <= (last_year := (today - timedelta(days=1)).year):
         raise InputError(f"There are data for the years {_FIRST_YEAR} to {last_year}, not {year}.")
     first, end = date(year, 1, 1), min(date(year + 1, 1, 1), today)
@@ -59,6 +59,10 @@ def download_year(
             store.add(series)
             result.series += series
     return result
+
+
+def _today() -> date:
+    return datetime.now(MARKET_TIME).date()
 
 
 def _names_by_service(zone: str, kinds: Collection[str], source: str | None, notes: list[str]) -> dict[str, list[str]]:
@@ -99,9 +103,11 @@ class _Fetcher:
             parts = list(services.entsoe_months(first, end, names, self._zone))
         else:
             parts = list(services.omie_days(first, end))
-            if end.year > first.year and not self._has_days() and self._fetch(services.omie_archive(first.year)):
-                have = {piece.span[0] for piece in self._pieces}
-                parts = [part for part in parts if midnight(part.first_day, MARKET_TIME) not in have]
+            if end.year > first.year:
+                with suppress(DownloadError):  # the days may still be served one by one
+                    self._fetch(services.omie_archive(first.year))
+            have = {piece.span[0] for piece in self._pieces}
+            parts = [part for part in parts if midnight(part.first_day, MARKET_TIME) not in have]
         in_a_row = 0
         with progress.task(f"Downloading {first.year} from {service}", len(parts)) as advance:
             for part in parts:
@@ -111,14 +117,11 @@ class _Fetcher:
                     raise DownloadError(f"OMIE has no prices for {in_a_row} days in a row, until {part.first_day}.")
                 advance(1)
 
-    def _has_days(self) -> bool:
-        return not self._refresh and any(path.suffix != ".zip" for path in self._folder.glob("[!.]*"))
-
     def _fetch(self, part: Part) -> bool:
         kept = [] if self._refresh else [one for one in part.requests if (self._folder / one.file).is_file()]
         for request in kept:
             try:
-                if self._take(read_bytes(self._folder / request.file), request, part):
+                if self._take(read_bytes(self._folder / request.file), request, part) is not None:
                     return True
             except DownloadError:  # damaged since it was kept
                 break
@@ -128,7 +131,7 @@ class _Fetcher:
                 for other in part.requests:
                     (self._folder / other.file).unlink(missing_ok=True)
                 # What is still being published, or has holes, is asked for again next time.
-                if is_whole and (part.end_day < self._today or self._client.service == "OMIE"):
+                if self._client.service == "OMIE" or (is_whole and part.end_day < self._today):
                     with replacing(self._folder / request.file) as scratch:
                         scratch.write_bytes(content)
                 return True

@@ -31,6 +31,7 @@ _CLOCK = re.compile(
     r"\s*\(?([a-z]{1,4})?\s*(?:([-+])(\d{1,2}):?(\d\d)?)?\)?(?:\[.*\])?",
     re.IGNORECASE,
 )
+_ISO_OPENING = re.compile(r"\d{4}-\d\d-\d\d[T ]\d")
 _DATE_THEN_CLOCK = re.compile(
     r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{8}(?=[T _])|.*?\d(?=[T\s,_]+(?:at\s+)?\d{1,2}(?::|\s*[ap]m)))"
     r"[T\s,_]+(?:at\s+)?(.+)",
@@ -56,10 +57,8 @@ def range_start(cell: str) -> str:
 
 
 def split_stamp(cell: str) -> tuple[str, str]:
-    """The date and the time of day, which may be empty."""
+    """The date and the time of day; the latter may be empty."""
     text = cell.strip()
-    if text[10:11] in ("T", " ") and text[13:14] == ":" and text[:2].isdigit() and text[8:10].isdigit():
-        return text[:10], text[11:]
     if text.isdigit() and len(text) in (10, 12, 14) and text.startswith(("19", "20")):
         return text[:8], text[8:]
     found = _DATE_THEN_CLOCK.fullmatch(text)
@@ -74,7 +73,10 @@ def looks_like_date(cell: str) -> bool:
 def parse_stamps(cells: Sequence[str], order: str | None, place: Callable[[int], str]) -> Stamps:
     if (counted := _counted_stamps(cells)) is not None:
         return counted
-    days, clocks = zip(*map(split_stamp, cells), strict=True)
+    if all(map(_ISO_OPENING.match, cells)):  # the usual case, at a third of the cost
+        days, clocks = [cell[:10] for cell in cells], [cell[11:] for cell in cells]
+    else:
+        days, clocks = map(list, zip(*map(split_stamp, cells), strict=True))
     stamps = parse_clocks(clocks, place)
     return Stamps(
         _day_numbers(days, order, place) * DAY + stamps.wall, stamps.offset, stamps.has_clock, stamps.reads_24
@@ -95,8 +97,8 @@ def _counted_stamps(cells: Sequence[str]) -> Stamps | None:
 
 def parse_clocks(cells: Sequence[str], place: Callable[[int], str]) -> Stamps:
     """Times of day, in seconds from midnight."""
-    numbers: dict[str, int] = {}
-    rows = np.array([numbers.setdefault(cell, len(numbers)) for cell in cells])
+    numbers = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+    rows = np.fromiter(map(numbers.__getitem__, cells), dtype=np.int64, count=len(cells))
     clocks = []
     for cell in numbers:
         if (clock := _clock(cell.strip())) is None:
@@ -142,7 +144,7 @@ def _day_numbers(cells: Sequence[str], order: str | None, place: Callable[[int],
             "Set the option date_order to dmy or mdy."
         )
     number_of = dict(zip(distinct, whole[0], strict=True))
-    return np.array([number_of[cell] for cell in cells], dtype=np.int64)
+    return np.fromiter(map(number_of.__getitem__, cells), dtype=np.int64, count=len(cells))
 
 
 def _day_number(text: str, order: str) -> int | None:

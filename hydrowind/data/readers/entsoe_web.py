@@ -34,10 +34,14 @@ def read_entsoe_export(table: Table) -> Reading | None:
     timed = TimedTable(
         table, [_ZONE_SUFFIX.sub("", cell) for cell in stamps], ZoneInfo(_TIME_ZONES[stated[1]]), None, "dmy"
     )
-    currencies = set(table.texts("Currency")) - {"", "EUR"} if table.find("Currency") is not None else set()
+    currencies = (
+        {plain(cell).upper() for cell in set(table.texts("Currency"))} - {"", "EUR"}
+        if table.find("Currency") is not None
+        else set()
+    )
     columns = []
     for (area, sequence, production), part in timed.split(*groups).items():
-        later_auction = sequence if re.search(r"[2-9]", sequence) else ""  # a local one, such as EXAA's
+        later_auction = sequence if re.search(r"\b[2-9]$", sequence) else ""  # a local one, such as EXAA's
         for i, header in enumerate(table.header):
             if unit := unit_in(header):
                 label = " ".join(filter(None, (production, header, later_auction)))

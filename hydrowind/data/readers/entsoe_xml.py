@@ -24,7 +24,10 @@ _VALUE_TAGS = ("price.amount", "imbalance_Price.amount", "quantity")
 _SEQUENCE_TAG = "classificationSequence_AttributeInstanceComponent.position"
 _TECHNOLOGIES = {"B16": "solar", "B18": "wind offshore", "B19": "wind onshore"}
 _PROCESSES = {"A01": "day-ahead forecast", "A40": "intraday forecast", "A18": "current forecast", "A16": "output"}
-_CATEGORIES = {"A04": ("surplus price", ("surplus_price",)), "A05": ("deficit price", ("deficit_price",))}
+_CATEGORIES: dict[str, tuple[str, tuple[str, ...]]] = {
+    "A04": ("surplus price", ("surplus_price",)),
+    "A05": ("deficit price", ("deficit_price",)),
+}
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,12 @@ def read_xml(text: str, name: str) -> Reading:
         ) from None
     except ParseError as error:
         raise InputError(f"{name} is not well-formed XML ({error}). It may be cut short; download it again.") from None
-    columns = [
-        Column(label, kind.series, partial(_intervals, name, label, some), kind.unit, kind.zone, is_part=is_part)
-        for kind, periods in periods_of.items()
-        for label, some in _by_resolution(kind.label, periods)
-        for is_part in [label == kind.label and kind.unit == "MW"]
-    ]
+    columns = []
+    for kind, periods in periods_of.items():
+        for label, some in _by_resolution(kind.label, periods):
+            is_part = kind.unit == "MW" and label == kind.label
+            load = partial(_intervals, name, label, some)
+            columns.append(Column(label, kind.series, load, kind.unit, kind.zone, is_part=is_part))
     return Reading("ENTSO-E API", columns)
 
 
@@ -129,7 +132,8 @@ def _kind(fields: dict[str, str], category: str) -> _Kind:
     zone = next((zone_code(fields[tag]) for tag in _ZONE_TAGS if fields.get(tag)), None)
     document, money = fields.get("type"), f"{fields.get('currency_Unit.name') or 'EUR'}/MWh"
     if document == "A85":
-        return _Kind(*_CATEGORIES.get(category, ("imbalance price", IMBALANCE_PRICES)), money, zone)
+        label, prices = _CATEGORIES.get(category, ("imbalance price", IMBALANCE_PRICES))
+        return _Kind(label, prices, money, zone)
     if document == "A44":
         contract, sequence = fields.get("contract_MarketAgreement.type", "A01"), fields.get(_SEQUENCE_TAG, "")
         if contract == "A01" and sequence in ("", "1"):  # a later sequence is a local auction, such as EXAA's

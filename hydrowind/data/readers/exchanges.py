@@ -60,7 +60,7 @@ def read_nord_pool_portal(table: Table) -> Reading | None:
     return Reading("Nord Pool", columns)
 
 
-def read_energinet(table: Table) -> Reading | None:
+def read_energinet(table: Table, date_order: str | None) -> Reading | None:
     time, area = table.find("HourUTC", "TimeUTC"), table.find("PriceArea")
     if time is None or area is None:
         return None
@@ -72,7 +72,7 @@ def read_energinet(table: Table) -> Reading | None:
             _energinet_unit(header),
             zone_code(zone),
         )
-        for (zone,), part in TimedTable(table, table.columns[time], UTC).split(area).items()
+        for (zone,), part in TimedTable(table, table.columns[time], UTC, None, date_order).split(area).items()
         for i, header in enumerate(table.header)
         if i not in (time, area, table.find("HourDK", "TimeDK"))
     ]
@@ -90,26 +90,28 @@ def read_smard(table: Table) -> Reading | None:
         for i, header in enumerate(table.header)
         if (found := re.match(r"(.+?) ?\[.{1,3}/MWh\]", header, re.I))
     }
-    if plain(table.header[0]) not in ("datum", "datum von", "date", "start date") or not any(
-        map(is_zone, zones.values())
-    ):
+    day = table.find("Datum", "Datum von", "Date", "Start date") if any(map(is_zone, zones.values())) else None
+    if day is None:
         return None
     clock = table.find("Uhrzeit", "Anfang", "Time of day", "Start")
-    timed = TimedTable(table, table.columns[0], _CENTRAL_EUROPE, None if clock is None else table.columns[clock], "dmy")
+    timed = TimedTable(
+        table, table.columns[day], _CENTRAL_EUROPE, None if clock is None else table.columns[clock], "dmy"
+    )
     columns = [
         Column("price", _DAY_AHEAD, partial(timed.intervals, i), zone=zone_code(zone)) for i, zone in zones.items()
     ]
     return Reading("SMARD", columns)
 
 
-def read_ren(table: Table) -> Reading | None:
+def read_ren(table: Table, date_order: str | None) -> Reading | None:
     """Its hours are the Iberian market's, which count from midnight in Madrid."""
-    words = [plain(header) for header in table.header]
-    if words not in (["date", "hour", "portugal", "spain"], ["data", "hora", "portugal", "espanha"]):
+    found = [table.find(*names) for names in (("Date", "Data"), ("Hour", "Hora"), ("Spain", "Espanha"), ("Portugal",))]
+    if len(columns := [i for i in found if i is not None]) < 4:
         return None
-    title = " ".join(cell for row in table.titles for cell in row)
-    series = _DAY_AHEAD if "/" in title.partition("MW")[0][-2:] or "MW" not in title else ()
-    timed = TimedTable(table, table.columns[0], ZoneInfo("Europe/Madrid"), table.columns[1], "dmy")
+    day, hour, *zones = columns
+    unit = unit_in(" ".join(cell for row in table.titles for cell in row))  # REN lays out volumes in the same way
+    series = _DAY_AHEAD if unit is None or "/" in unit else ()
+    timed = TimedTable(table, table.columns[day], ZoneInfo("Europe/Madrid"), table.columns[hour], date_order)
     return Reading(
-        "REN", [Column("price", series, partial(timed.intervals, i), zone=zone_code(words[i])) for i in (3, 2)]
+        "REN", [Column("price", series, partial(timed.intervals, i), zone=zone_code(table.header[i])) for i in zones]
     )

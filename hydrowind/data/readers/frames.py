@@ -53,8 +53,9 @@ def read_frame(frame: pd.DataFrame, name: str, options: ReadingOptions, timezone
     def intervals(label: Any) -> Intervals:
         cells = frame[label]
         if cells.dtype.kind in "fiu" and not np.isinf(values := cells.to_numpy(float, na_value=np.nan)).any():
-            return timeline().holding(values)
-        return timeline().holding(_as_table(frame[[label]], name, options).numbers(str(label), missing_ok=True))
+            return timeline().holding(values, str(label))
+        values = _as_table(frame[[label]], name, options).numbers(str(label), missing_ok=True)
+        return timeline().holding(values, str(label))
 
     columns = [
         Column(str(label), series_in(str(label)), partial(intervals, label), unit_in(str(label)))
@@ -70,10 +71,14 @@ def _timeline(times: pd.DatetimeIndex, name: str, options: ReadingOptions, timez
 
     naive = times if times.tz is None else times.tz_convert(None)
     if (faulty := ~((naive.year >= FIRST_YEAR) & (naive.year <= LAST_YEAR))).any():
-        raise InputError(f"{place(int(faulty.argmax()))}: {times[faulty.argmax()]} is no usable time.")
+        row = int(faulty.argmax())
+        raise InputError(f"{place(row)}: {times[row]} is no usable time.")
     wall = naive.round("s").to_numpy().astype("M8[s]").astype(np.int64)
     stamps = Stamps(wall, np.full(len(wall), NO_TIME if times.tz is None else 0), np.ones(len(wall), dtype=bool))
-    return from_stamps(stamps, zone_named(options.timezone or timezone), options.stamps == "end", place)
+    timeline = from_stamps(stamps, zone_named(options.timezone or timezone), options.stamps == "end", place)
+    if len(times) == 1 and isinstance(times.freq, pd.offsets.Minute) and options.stamps != "end":
+        return replace(timeline, seconds=np.array([60 * times.freq.n]))  # one stamp cannot show its step
+    return timeline
 
 
 def _as_table(frame: pd.DataFrame, name: str, options: ReadingOptions) -> Table:

@@ -10,6 +10,7 @@ from hydrowind.data.readers.dates import parse_stamps, range_start
 from hydrowind.data.readers.timeline import Timeline, from_periods, from_stamps
 from hydrowind.data.series import Intervals
 from hydrowind.tables import Table
+from hydrowind.text import plain
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,15 @@ class TimedTable:
         return from_periods(stamps.wall, self.periods, self.zone, ends, place)
 
     def intervals(self, column: int) -> Intervals:
-        return self.timeline.holding(self.table.numbers(column, missing_ok=True))
+        return self.timeline.holding(self.table.numbers(column, missing_ok=True), self.table.header[column])
 
     def split(self, *columns: int | None) -> dict[tuple[str, ...], "TimedTable"]:
         """One table for each combination of these columns' values; a column that is None counts as empty."""
         blank = [""] * len(self.table)
         rows_of: dict[tuple[str, ...], list[int]] = {}
+        first_spelling: dict[tuple[str, ...], tuple[str, ...]] = {}
         for row, key in enumerate(zip(*(blank if i is None else self.table.texts(i) for i in columns), strict=True)):
-            rows_of.setdefault(key, []).append(row)
+            rows_of.setdefault(first_spelling.setdefault(tuple(map(plain, key)), key), []).append(row)
         return {key: self if len(rows_of) == 1 else self._only(rows) for key, rows in rows_of.items()}
 
     def _only(self, rows: list[int]) -> "TimedTable":

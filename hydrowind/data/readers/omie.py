@@ -4,6 +4,7 @@ Periods count elapsed time from midnight in Madrid, so a day has 23 to 25 hours,
 """
 
 import re
+from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import cache, partial
 from zoneinfo import ZoneInfo
@@ -37,7 +38,8 @@ def read_omie(rows: Rows, name: str) -> Reading | None:
 
 def _daily(rows: Rows, first: int, name: str, is_intraday: bool) -> Reading:
     has_end = rows.cells[-1][0].strip() == "*"
-    cells, lines = (part[first : len(part) - has_end] for part in (rows.cells, rows.lines))
+    body = slice(first, len(rows.cells) - has_end)
+    cells, lines = rows.cells[body], rows.lines[body]
     if cells and (min(map(len, cells)) < 6 or (not has_end and len(cells[-1]) < len(cells[0]))):
         line = lines[min(range(len(cells)), key=lambda row: len(cells[row]))]
         raise InputError(f"{name}, line {line}: the row is cut short. Download the file again.")
@@ -122,7 +124,7 @@ def _report(rows: Rows, top: int, name: str) -> Reading:
     return Reading("OMIE report", columns)
 
 
-def _report_row(name: str, day: date, labels: list[str], row: list[str], line: int, whole_day: bool) -> Intervals:
+def _report_row(name: str, day: date, labels: list[str], row: Sequence[str], line: int, whole_day: bool) -> Intervals:
     found = [re.fullmatch(r"(\d{1,3})|H(\d\d?)Q([1-4])", label, re.IGNORECASE) for label in labels]
     periods = [int(one[1]) if one[1] else 4 * int(one[2]) + int(one[3]) - 4 for one in found if one]
     cells = row[1 : len(labels) + 1]

@@ -27,32 +27,33 @@ _ZONES = ("zone", "bidding zone", "price area", "area", "zona")
 
 def read_own(table: Table, options: ReadingOptions, timezone: str) -> Reading:
     stamps, periods, used = _time_cells(table, options)
-    about_time = plain(" ".join(table.header[i] for i in used))
-    stated_zone = (
-        "UTC" if re.search(r"(utc|gmt)\b(?! \d)", about_time) else "CET" if "cet" in about_time.split() else None
-    )
-    if fixed := re.search(r"(?:UTC|GMT)[-+][\d:]+", table.header[used[0]].upper().replace(" ", "")):
-        stated_zone = fixed[0]
-    ends = options.stamps == "end" if options.stamps else (bool(_END.search(about_time)) or None)
-    zone = zone_named(options.timezone or stated_zone or timezone)
+    about_time = " ".join(table.header[i] for i in used)
+    ends = options.stamps == "end" if options.stamps else (bool(_END.search(plain(about_time))) or None)
+    zone = zone_named(options.timezone or _stated_zone(about_time) or timezone)
     timed = TimedTable(table, stamps, zone, periods, options.date_order, ends)
+    other_times = _dated_columns(table)
     zone_column = table.find(*_ZONES)
     parts = {("",): timed} if zone_column is None else timed.split(zone_column)
     columns = [
         Column(header, series_in(header), partial(part.intervals, i), unit_in(header), zone_code(area) or None)
         for (area,), part in parts.items()
         for i, header in enumerate(table.header)
-        if header and i not in (*used, zone_column)
+        if header and i not in (*used, zone_column, *other_times)
     ]
     is_tidy = table.header[used[0]] == "time" and all(column.label in SERIES for column in columns)
     return Reading(SERIES_FORMAT if is_tidy else "table", columns, is_users_own=True)
+
+
+def _stated_zone(header: str) -> str | None:
+    found = re.search(r"(UTC|GMT) ?([-+] ?[\d:]+)?|(?<![A-Z])CET(?![A-Z])", header.upper())
+    return found[0].replace(" ", "") if found else None
 
 
 def _time_cells(table: Table, options: ReadingOptions) -> tuple[Sequence[str], Sequence[str] | None, list[int]]:
     """The cells of the stamps or dates, those of the periods if any, and the columns that they came from."""
     time, day, period = (table.find(options.columns[key]) if key in options.columns else None for key in TIME_KEYS)
     parts = [table.find(*names) for names in (("year", "año"), ("month", "mes"), ("day", "día"))]
-    used = [time] if time is not None else [day] if day is not None else _stamp_columns(table)
+    used = [time] if time is not None else [day] if day is not None else _stamp_column(table)
     if used:
         stamps = table.columns[used[0]]
     elif len(used := [i for i in parts if i is not None]) == 3:
@@ -78,12 +79,11 @@ def _time_cells(table: Table, options: ReadingOptions) -> tuple[Sequence[str], S
     return stamps, periods, used
 
 
-def _stamp_columns(table: Table) -> list[int]:
-    """The column that tells the time, then the others that hold dates."""
+def _stamp_column(table: Table) -> list[int]:
+    """The one column that tells the time, or none."""
     headers = [plain(header) for header in table.header]
-    dated = [i for i, cells in enumerate(table.columns) if any(map(_is_written_date, cells[:3]))]
     named = [i for i, header in enumerate(headers) if _STAMP.fullmatch(header) and header not in ("day", "dia")]
-    found = dated or named[:1]
+    found = _dated_columns(table) or named[:1]
     for is_better in (
         lambda i: headers[i] == "time",
         lambda i: not _END.search(headers[i]),
@@ -97,8 +97,12 @@ def _stamp_columns(table: Table) -> list[int]:
         raise InputError(
             f"{table.name} has several columns of times: {choices}. Pick one with the option columns.time."
         )
-    return [*found[:1], *(i for i in dated if i != found[0])]
+    return found[:1]
 
 
-def _is_written_date(cell: str) -> bool:
-    return not cell.strip().isdigit() and looks_like_date(cell)
+def _dated_columns(table: Table) -> list[int]:
+    return [
+        i
+        for i, cells in enumerate(table.columns)
+        if any(not cell.strip().isdigit() and looks_like_date(cell) for cell in cells[:3])
+    ]

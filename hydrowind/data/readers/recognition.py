@@ -15,16 +15,6 @@ from hydrowind.tables.table import table_of, text_rows
 from hydrowind.tables.workbooks import is_web_page, is_workbook, workbook_rows
 from hydrowind.text import decode
 
-_TABLE_READERS = (
-    read_esios_export,
-    read_entsoe_export,
-    read_nord_pool,
-    read_nord_pool_portal,
-    read_energinet,
-    read_smard,
-    read_ren,
-)
-
 
 def read_content(content: bytes, name: str, options: ReadingOptions, timezone: str) -> Reading:
     if content.startswith(b"PAR1"):
@@ -41,4 +31,13 @@ def read_content(content: bytes, name: str, options: ReadingOptions, timezone: s
     if reading := read_omie(rows, name):
         return reading
     table = table_of(rows, name, decimal=options.decimal)
-    return next(filter(None, (read(table) for read in _TABLE_READERS)), None) or read_own(table, options, timezone)
+    return (
+        read_esios_export(table, options.date_order)
+        or read_entsoe_export(table)
+        or read_nord_pool(table)
+        or read_nord_pool_portal(table)
+        or read_energinet(table, options.date_order)
+        or read_smard(table)
+        or read_ren(table, options.date_order)
+        or read_own(table, options, timezone)
+    )

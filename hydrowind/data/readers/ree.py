@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -44,10 +45,10 @@ _SERIES_OF_NAME = {
 _ENERGY = re.compile(r"medida|measured|programada|scheduled|\bd 1\b|^(eolica|wind|solar \w+)$")
 
 
-def read_esios_export(table: Table) -> Reading | None:
+def read_esios_export(table: Table, date_order: str | None) -> Reading | None:
     if any(table.find(header) is None for header in ("id", "name", "value", "datetime")):
         return None
-    return Reading("ESIOS export", list(_columns(table)))
+    return Reading("ESIOS export", list(_columns(replace(table, decimal=table.decimal or "."), date_order=date_order)))
 
 
 def read_json(text: str, name: str) -> Reading:
@@ -90,12 +91,12 @@ def _table(name: str, rows: list[tuple[str, ...]]) -> Table:
     return Table(name, _HEADER, list(zip(*rows, strict=True)) or [()] * 5, range(1, len(rows) + 1), decimal=".")
 
 
-def _columns(table: Table, is_energy: bool = False) -> Iterator[Column]:
-    timed = TimedTable(table, table.texts("datetime"), ZoneInfo("Europe/Madrid"), date_order="dmy")
+def _columns(table: Table, is_energy: bool = False, date_order: str | None = None) -> Iterator[Column]:
+    timed = TimedTable(table, table.texts("datetime"), ZoneInfo("Europe/Madrid"), date_order=date_order)
     for (number, title, place), part in timed.split(*map(table.find, _HEADER[:3])).items():
         words = plain(title)
         by_name = (series for pattern, series in _SERIES_OF_NAME.items() if re.fullmatch(pattern, words))
-        series = next(by_name, _SERIES_OF_INDICATOR.get(number))
+        series = next(by_name, _SERIES_OF_INDICATOR.get(number.removesuffix(".0")))
         is_output = series is not None and series.endswith("_mw")
         unit = "MWh" if is_energy or (is_output and _ENERGY.search(words)) else unit_in(title)
         load = partial(part.intervals, table.position("value"))

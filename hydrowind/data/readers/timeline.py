@@ -29,7 +29,7 @@ class Timeline:
     place: Place
     notes: tuple[str, ...] = ()
 
-    def holding(self, values: Floats) -> Intervals:
+    def holding(self, values: Floats, label: str) -> Intervals:
         rows = np.flatnonzero(~np.isnan(values))
         rows = rows[np.argsort(self.start[rows], kind="stable")]
         start, seconds = self.start[rows], self.seconds[rows]
@@ -44,7 +44,18 @@ class Timeline:
                 f"{self.place(later)}: {shown(start[twice[0] + 1], self.zone)} is a duplicate of "
                 f"{self.place(earlier).rpartition(', ')[2]}. Each step may be given once."
             )
-        return Intervals(start, seconds, values[rows], self.notes)
+        return Intervals(start, seconds, values[rows], (*self.notes, *self._empty_ends(start, label)))
+
+    def _empty_ends(self, start: Ints, label: str) -> list[str]:
+        """Rows without a value before the first or after the last are no gap, but they do shorten the series."""
+        stamped = self.start[self.start != NO_TIME]
+        counts = {"first": (stamped < start[0]).sum(), "last": (stamped > start[-1]).sum()} if len(start) else {}
+        return [
+            f"{self.place(0).rpartition(', ')[0]}: '{label}' has no value in its {edge} "
+            f"{f'{count:,} steps' if count > 1 else 'step'}."
+            for edge, count in counts.items()
+            if count
+        ]
 
 
 def from_stamps(stamps: Stamps, zone: tzinfo, ends: bool | None, place: Place) -> Timeline:
@@ -93,7 +104,8 @@ def _whole_days(wall: Ints, zone: tzinfo, place: Place) -> Timeline:
 def from_instants(instants: Ints, zone: tzinfo, place: Place, *, ends: bool = False) -> Timeline:
     """Each row's length is found from the spacing of the stamps, which may change within a file."""
     real = instants != NO_TIME
-    distinct = np.unique(instants[real])
+    distinct = np.sort(instants[real], kind="stable")
+    distinct = distinct[np.diff(distinct, prepend=distinct[:1] - 1) > 0]
     if len(distinct) < 2:
         return Timeline(np.where(real, instants - HOUR * ends, NO_TIME), np.full(len(real), HOUR), zone, place)
     spacing = np.diff(distinct)
