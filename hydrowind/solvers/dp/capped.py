@@ -5,10 +5,10 @@ blended. Where cash is concave in each step, the blend is the optimum. Where it 
 search branches on the step that loses most by blending.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from hydrowind.arrays import Floats, Ints
 from hydrowind.solvers.dp.recursion import SCRATCH_SLOTS, Stages, backward, forward
@@ -22,10 +22,6 @@ BEST, TRIAL, OVER, UNDER = range(4)
 VALUE_EUR, THROUGHPUT_MWH = range(2)
 # Entries of `Search.found`.
 PRICE_EUR_MWH, BOUND_EUR, GAP_EUR = range(3)
-
-
-# Numba compiles a kernel again for each literal number passed to it, unless the number goes through this.
-whole = cast(Callable[[int], int], np.int64)
 
 
 class Search(NamedTuple):
@@ -111,7 +107,7 @@ def best_within_cap(stages: Stages, task: Task, search: Search) -> int:
         allowed[0, t, 0], allowed[0, t, 1] = stages.first_piece[task.first + t], stages.first_piece[task.first + t + 1]
     allowed[0, task.steps, 0], allowed[0, task.steps, 1] = 0, task.ending_rows
     totals[BEST, VALUE_EUR], bounds[0], found[GAP_EUR] = -np.inf, np.inf, 0.0
-    top, tolerance_eur = whole(0), _tolerance_eur(task)
+    top, tolerance_eur = int64(0), _tolerance_eur(task)
     for _ in range(MOST_BRANCHES):
         status, split = _relax(stages, task, search, top)
         if status == NO_ROOM:
@@ -158,7 +154,7 @@ def _relax(stages: Stages, task: Task, search: Search, branch: int) -> tuple[int
             known_eur = totals[OVER, VALUE_EUR] - price * (totals[OVER, THROUGHPUT_MWH] - task.cap_mwh)
             if search.found[BOUND_EUR] <= known_eur + _tolerance_eur(task) / 2:
                 break
-        _copy_plan(task, search, whole(OVER if excess > 0 else UNDER))
+        _copy_plan(task, search, int64(OVER if excess > 0 else UNDER))
         over, under = over or excess > 0, under or excess <= 0
         if over and under:
             lead = totals[OVER, VALUE_EUR] - totals[UNDER, VALUE_EUR]
@@ -187,7 +183,7 @@ def _plan_at(stages: Stages, task: Task, search: Search, branch: int, price_eur_
         part.first_piece[t + 1] = n
     first_row, stop_row = search.allowed[branch, task.steps, 0], search.allowed[branch, task.steps, 1]
     search.sizes[0] = copy_rows(search.ending, first_row, stop_row, search.pool[0], 0)
-    grain, first = (task.grain_mwh, task.grain_mwh * (task.price_scale_eur_mwh + cost)), whole(0)
+    grain, first = (task.grain_mwh, task.grain_mwh * (task.price_scale_eur_mwh + cost)), int64(0)
     archive, rows = search.archive, search.rows
     if backward(part, first, task.steps, search.pool, search.sizes, 0.0, grain, archive, rows, search.offsets) != 0:
         return NO_ROOM
@@ -253,7 +249,7 @@ def _blend(stages: Stages, task: Task, search: Search) -> int:
         loss = promised - (best - task.wear_eur_mwh * abs(drawn))
         if search.piece[OVER, t] != search.piece[UNDER, t] and loss > worst:
             split, worst = t, loss
-    loss = -_total(stages, task, search, whole(0), task.ending_rows)
+    loss = -_total(stages, task, search, int64(0), task.ending_rows)
     if possible:
         _keep_if_better(task, search)
     for plan, part in ((OVER, weight), (UNDER, 1 - weight)):
@@ -266,7 +262,7 @@ def _blend(stages: Stages, task: Task, search: Search) -> int:
 @kernel
 def _keep_if_better(task: Task, search: Search) -> None:
     if search.totals[TRIAL, VALUE_EUR] > search.totals[BEST, VALUE_EUR]:
-        _copy_plan(task, search, whole(BEST))
+        _copy_plan(task, search, int64(BEST))
 
 
 @kernel
