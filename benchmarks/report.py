@@ -8,17 +8,24 @@ import hydrowind
 from benchmarks.harness import DATA, Bench, timed
 from tests.browser import chromium, chromium_path, open_report
 
-# Each zoom is timed until the browser has painted it.
-ZOOM_MS = """async () => {
-  const times = [];
-  for (const days of ["31", "7", "1", "Infinity", "31", "7", "1", "Infinity"]) {
-    const began = performance.now();
+ZOOMS = ["31", "7", "1", "Infinity"] * 3
+ZOOM = """async (zooms) => {
+  for (const days of zooms) {
     document.querySelector(`[data-days="${days}"]`).click();
     await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
-    times.push(performance.now() - began);
   }
-  return times.sort((a, b) => a - b)[times.length / 2];
 }"""
+
+
+def mean_zoom_ms(folder: Path) -> float:
+    """The page's own CPU time for a zoom, up to painting it."""
+    with chromium() as browser:
+        page = open_report(browser, folder).page
+        tools = page.context.new_cdp_session(page)
+        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+        page.evaluate(ZOOM, ZOOMS)
+        metrics = {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
+    return 1000 * metrics["TaskDuration"] / len(ZOOMS)
 
 
 def run(bench: Bench) -> None:
@@ -31,8 +38,7 @@ def run(bench: Bench) -> None:
             bench.figure(f"Writing a quarter-hourly {name}'s folder", timed(partial(result.save, folder))[0], "s")
             bench.at_most(f"Its report, the {name}", (folder / "report.html").stat().st_size / 1e6, 12, "MB")
             if chromium_path():
-                with chromium() as browser:
-                    zoom_ms.append(open_report(browser, folder).page.evaluate(ZOOM_MS))
-                bench.figure(f"Median zoom in Chromium, the {name}", zoom_ms[-1], "ms")
+                zoom_ms.append(mean_zoom_ms(folder))
+                bench.figure(f"CPU time of a zoom in Chromium, the {name}", zoom_ms[-1], "ms")
     if zoom_ms:
         bench.at_most("Zooming in the year, against the month", zoom_ms[1] / zoom_ms[0], 2)
