@@ -30,8 +30,11 @@ def ratings_of(storage: Storage, capacity_mwh: float, rules: Reserve) -> Ratings
     generating_mw, charging_mw = float(top.knots_mw[-1]), -float(bottom.knots_mw[0])
     drawn = top.knot_drawdown_mw[-1] / generating_mw if generating_mw > 0 and rules.backing_counts_losses else 1.0
     stored = -bottom.knot_drawdown_mw[0] / charging_mw if charging_mw > 0 and rules.backing_counts_losses else 1.0
-    hours = rules.backing_hours
-    return Ratings(generating_mw, charging_mw, capacity_mwh, hours * float(drawn), hours * float(stored))
+    # With a fixed pump, down reserve only means generating less, which needs no room; and the other way round.
+    moving = [mode for mode in storage.modes if len(mode.knots_mw) > 1]
+    up_mwh_mw = rules.backing_hours * float(drawn) * any(mode.knots_mw[-1] > 0 for mode in moving)
+    down_mwh_mw = rules.backing_hours * float(stored) * any(mode.knots_mw[0] < 0 for mode in moving)
+    return Ratings(generating_mw, charging_mw, capacity_mwh, up_mwh_mw, down_mwh_mw)
 
 
 def regulating_ranges_mw(storage: Storage) -> tuple[Floats, Floats]:

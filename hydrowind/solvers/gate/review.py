@@ -73,6 +73,9 @@ def headroom_checks(problem: GateProblem, decision: Decision, level: Floats, low
     plant, site = with_headroom(problem.storage, problem.site, decision.held, problem.ratings)
     for fault, steps in plant_checks(plant, decision.schedule, level, lower_level):
         yield f"with the headroom of its services, {fault}", steps
+    opening_mwh = max(plant.store.min_mwh[0] - level[0], level[0] - plant.store.max_mwh[0])
+    is_first = np.arange(plant.steps) == 0
+    yield "the opening level does not back the services", is_first & (opening_mwh > level_tolerance_mwh(plant))
     excess_mw = np.maximum(decision.net_mw - site.export_limit_mw, site.min_net_mw - decision.net_mw)
     yield "the connection has no room for the services", excess_mw > POWER_TOLERANCE_MW
 

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from hydrowind.errors import InputError
-from hydrowind.solvers.gate.problem import Decision, GateProblem
+from hydrowind.solvers.gate.offers import gate_offers
+from hydrowind.solvers.gate.problem import Decision, GateProblem, decision_of
 from hydrowind.solvers.gate.products import by_product, by_step
-from hydrowind.solvers.gate.review import GateOutcome, drawn_mwh, reviewed
-from hydrowind.solvers.physics import level_tolerance_mwh
+from hydrowind.solvers.gate.reserve_offers import with_reserve
+from hydrowind.solvers.gate.review import GateOutcome, drawn_mwh, headroom_checks, reviewed
+from hydrowind.solvers.physics import level_tolerance_mwh, levels_mwh
 from hydrowind.solvers.problem import NoScheduleError, Settings, UnsupportedError
 
 
@@ -29,7 +31,7 @@ def _decision(problem: GateProblem, settings: Settings) -> Decision:
     if settings.solver == "minlp":
         raise InputError("A gate is not solved as a MINLP. Use --solver auto, dp or milp.")
     feature = "--solver milp"
-    if settings.solver != "milp":
+    if settings.solver == "dp" or (settings.solver == "auto" and not _level_limits_reserve(problem)):
         try:
             return _by_dynamic_program(problem, settings)
         except UnsupportedError as refused:
@@ -48,15 +50,33 @@ def _decision(problem: GateProblem, settings: Settings) -> Decision:
     return solve_reference(problem, settings)
 
 
-def _by_dynamic_program(problem: GateProblem, settings: Settings) -> Decision:
-    if problem.sells_services:
-        raise UnsupportedError("reserve or rental")
-    from hydrowind.solvers.dp.solve import solve_offers
-    from hydrowind.solvers.gate.offers import gate_offers
+def _level_limits_reserve(problem: GateProblem) -> bool:
+    """Whether a full offer ties up so much of a linear plant's level that the dynamic program is not worth a try."""
+    ratings = problem.ratings
+    tied_mwh = ratings.up_backing_mwh_mw * ratings.generating_mw + ratings.down_backing_mwh_mw * ratings.charging_mw
+    return problem.reserve is not None and problem.storage.is_linear and tied_mwh > ratings.capacity_mwh / 10
 
-    storage = problem.storage
-    schedule = solve_offers(storage, gate_offers(problem), settings).schedule
+
+def _by_dynamic_program(problem: GateProblem, settings: Settings) -> Decision:
+    """It knows no limit that spans steps or ties power to the level, so its answer stands only if it keeps them."""
+    storage, reserve = problem.storage, problem.reserve
+    if problem.rental is not None:
+        raise UnsupportedError("rental")
+    if reserve is not None and (reserve.rules.up_activation or reserve.rules.down_activation):
+        raise UnsupportedError("an expected activation of reserve")
+    from hydrowind.solvers.dp.solve import solve_offers
+
+    offers = gate_offers(problem)
+    found = solve_offers(storage, with_reserve(offers, problem, reserve) if reserve else offers, settings).schedule
+    nothing = np.zeros(storage.steps)
+    schedule = replace(found, position_mw=found.power_mw, withheld_mw=nothing, shed_mw=nothing)
     budget_mwh = problem.budget_mwh
     if budget_mwh < np.inf and drawn_mwh(storage, schedule).sum() > budget_mwh + level_tolerance_mwh(storage) / 2:
         raise UnsupportedError("a cycle budget that binds")
-    return Decision.of_energy(replace(schedule, position_mw=schedule.power_mw), schedule.position_mw)
+    if reserve is None:
+        return Decision.of_energy(schedule, found.position_mw)
+    used_mw = found.position_mw - found.power_mw
+    decision = decision_of(problem, schedule, used_mw, found.withheld_mw, found.shed_mw, np.zeros(0))
+    if any(steps.any() for _, steps in headroom_checks(problem, decision, *levels_mwh(storage, schedule))):
+        raise UnsupportedError("reserve that the level or the connection limits")
+    return decision

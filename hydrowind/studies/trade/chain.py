@@ -22,9 +22,10 @@ from hydrowind.solvers.gate.products import is_even
 from hydrowind.solvers.gate.review import GateOutcome, drawn_mwh, valued
 from hydrowind.solvers.gate.solve import solve_gate
 from hydrowind.solvers.problem import NoScheduleError, Settings
+from hydrowind.studies.trade.ending import endings, viable_levels_mwh
 from hydrowind.studies.trade.gate import no_schedule
 from hydrowind.studies.trade.knowledge import Knowledge
-from hydrowind.studies.trade.programme import OVERRIDING_EUR_MWH, Programme
+from hydrowind.studies.trade.programme import Programme
 
 # A gate changes the programme only for more than this, so that a solver's rounding is never traded.
 LEAST_GAIN_EUR = 0.01
@@ -56,6 +57,7 @@ class Chain:
         self.position_mw = np.zeros(storage.steps)
         self._volume_mw: dict[str, Floats] = defaultdict(lambda: np.zeros(storage.steps))
         self._days: dict[date, _Day] = {}
+        self._viable_mwh = viable_levels_mwh(storage)
         self._debt_mwh = 0.0  # cycles that earlier days took from the pooled budget
         self._seconds = time.as_unit("s").asi8  # type: ignore[attr-defined]
         self._on_the_hour = np.asarray(time.minute == 0)
@@ -108,7 +110,8 @@ class Chain:
         problem, days = self._day_ahead_problem(day, price, product_steps)
         cycles = self.case.trade.cycles_per_day
         daily_mwh = np.inf if cycles is None else cycles * problem.ratings.capacity_mwh
-        outcome = self._nearest_to_final_level(replace(problem, budget_mwh=max(days * daily_mwh - self._debt_mwh, 0.0)))
+        problem = replace(problem, budget_mwh=max(days * daily_mwh - self._debt_mwh, 0.0))
+        outcome = self._nearest_to_final_level(first, problem)
         self.unproven_eur.append(outcome.decision.unproven_eur)
 
         programme.adopt(first, stop, outcome)
@@ -127,10 +130,8 @@ class Chain:
         stop = min(day.steps.stop + (self.case.trade.day_ahead_days - 1) * day_steps, whole.steps)
         alike = first + np.arange(stop - first) % len(price)
         problem = self.whole.during(first, stop, self.programme.state(first))
-        ending = {"final_mwh": whole.final_mwh, "final_price_eur_mwh": whole.final_price_eur_mwh}
         return replace(
             problem,
-            storage=replace(problem.storage, **ending),  # type: ignore[arg-type]
             site=replace(problem.site, output_mw=self.programme.output_mw[alike]),
             price=price[alike - first],
             product_steps=product_steps,
@@ -138,21 +139,19 @@ class Chain:
             rental=known.rental and replace(known.rental, request_mwh=known.rental.request_mwh[alike]),
         ), 1 + round((stop - day.steps.stop) / day_steps)
 
-    def _nearest_to_final_level(self, problem: GateProblem) -> GateOutcome:
+    def _nearest_to_final_level(self, first: int, problem: GateProblem) -> GateOutcome:
         """A day that cannot reach the final level comes as near as it can. The period as a whole must reach it,
         unless the farms' output has already forced the storage off its programme.
         """
-        with suppress(NoScheduleError):
-            return solve_gate(problem, self.settings)
-        low, high = problem.storage.final_mwh
-        if problem.time[-1] < self.whole.time[-1] or self.programme.mends:
-            for final_mwh, price in (((-np.inf, low), OVERRIDING_EUR_MWH), ((high, np.inf), -OVERRIDING_EUR_MWH)):
-                with suppress(NoScheduleError):
-                    storage = replace(problem.storage, final_mwh=final_mwh, final_price_eur_mwh=price)
-                    outcome = solve_gate(replace(problem, storage=storage), self.settings)
-                    self.short_days += 1
-                    return outcome
-        raise no_schedule(problem)
+        whole, stop = self.whole.storage, first + problem.storage.steps
+        viable_mwh = (-np.inf, np.inf) if stop == whole.steps else (limit[stop] for limit in self._viable_mwh)
+        attempts = [replace(problem, storage=plant) for plant in endings(problem.storage, whole, *viable_mwh)]
+        for number, attempt in enumerate(attempts if stop < whole.steps or self.programme.mends else attempts[:1]):
+            with suppress(NoScheduleError):
+                outcome = solve_gate(attempt, self.settings)
+                self.short_days += number > 0
+                return outcome
+        raise no_schedule(attempts[0])
 
     def _intraday(self, gate: Gate, day: _Day, first: int, price: Floats, product_steps: int) -> Floats:
         stop, programme = day.steps.stop, self.programme

@@ -102,6 +102,15 @@ def knowledge_of(case: Case, frame: pd.DataFrame, step_hours: float, with_farms:
         elif trade.continuous.invent_prices:
             invented[f"{market}_price"] = "a random walk from the latest auction"
             notes.append(f"The {market} prices are invented noise, so what is earned on them says nothing of a market.")
+    if (
+        trade.reserve.enabled is not False
+        and not trade.reserve.symmetric
+        and _given(frame, "reserve_price") is not None
+    ):
+        notes.append(
+            "The reserve band is paid for each MW up or down, split as suits the plant. "
+            "trade.reserve.symmetric=true makes the two equal."
+        )
     return Knowledge(
         step_hours,
         prices,

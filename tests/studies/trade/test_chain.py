@@ -172,6 +172,12 @@ def test_a_final_level_is_approached_day_by_day_but_must_be_reached():
         trade(case, series([50] * 30))
 
 
+def test_a_day_ends_where_the_next_days_limits_can_still_be_met():
+    limits = [{"start": "2025-01-07T01:00", "end": "2025-01-07T02:00", "min_mwh": 3}]
+    result = trade(battery(capacity_mwh=4, limits=limits), series([50] * 48))
+    assert result.schedule["level_mwh"].iloc[[23, 24]].tolist() == pytest.approx([2, 3])
+
+
 @pytest.mark.parametrize(("start", "hours", "rounds"), [("2025-03-30", 23, 28), ("2025-10-26", 25, 30)])
 def test_clock_change_days(start, hours, rounds):
     prices = np.arange(hours, dtype=float)

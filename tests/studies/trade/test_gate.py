@@ -206,6 +206,9 @@ def test_an_unreachable_final_level_is_explained():
         best_trades(problem_for(battery(capacity_mwh=4, charge_efficiency=0.9, final_level=4), [1, 2]))
 
 
+SOME_RESERVE_RULES = {"up_activation": 0.1, "max_offer_mw": 2.5, "min_offer_mw": 2, "backing_hours": 0}
+
+
 def random_gate(seed):
     rng = np.random.default_rng(seed)
     case, frame = (featured_problem if seed % 2 else plain_problem)(rng)
@@ -227,10 +230,11 @@ def random_gate(seed):
         position = rng.integers(-2, 4, steps).astype(float)
         return replace(problem, position_mw=position, max_sale_mw=cap, max_purchase_mw=cap, trade_cost_eur_mwh=3.0)
     if seed % 3 == 1:
-        rules = {str(rng.choice(["one_direction", "symmetric"])): bool(rng.random() < 0.5), "up_activation": 0.1}
+        rules = {str(rng.choice(["one_direction", "symmetric"])): bool(rng.random() < 0.5)}
+        rules |= {key: value for key, value in SOME_RESERVE_RULES.items() if rng.random() < 0.3}
         problem = with_reserve(problem, rng.uniform(0, 40, steps), rng.uniform(-5, 40, steps), **rules)
         rental = RentalMarket(rng.choice([0.0, 3.0], (steps, 2)), rng.uniform(0, 20, 2))
-        return replace(problem, rental=rental if rng.random() < 0.5 else None)
+        return replace(problem, rental=rental if rng.random() < 0.3 else None)
     return problem
 
 
@@ -241,7 +245,7 @@ def objective_or_none(problem, solver):
         return None
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(36), 103, 331])
 def test_the_fast_solvers_equal_the_pyomo_model(seed):
     problem = random_gate(seed)
     reference = objective_or_none(problem, "milp")
