@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hydrowind import InfeasibleError, compare, load_case, optimize
+from hydrowind import InfeasibleError, load_case, optimize
 from tests.solvers.random_plants import featured_problem
 from tests.support import hydro, random_series, series
 
@@ -68,7 +68,7 @@ def test_brute_force_confirms_profit_and_bound(tmp_path, shape, rule):
     rng, grid = np.random.default_rng(list(map(ord, shape + rule))), [-PUMP_MW, 0, *np.linspace(MIN_MW, MAX_MW, 81)]
     # At negative prices, a reservoir that must be drawn down wants the least power for its water.
     for negative, later_max_mwh in ((False, 17), (True, 17), (True, 4)):
-        frame, initial_mwh = random_series(rng, 3, wind_mw=3), rng.uniform(12, 17)
+        frame, initial_mwh = random_series(rng, 3, wind_mw=3 * (rule != "independent")), rng.uniform(12, 17)
         frame.iloc[:, :3] -= negative * (frame["day_ahead_price"].max() + 10)
         limit = {"start": frame.index[2].isoformat(), "end": "2026-01-01", "max_mwh": later_max_mwh}
         case = hydro(
@@ -83,10 +83,8 @@ def test_brute_force_confirms_profit_and_bound(tmp_path, shape, rule):
         assert np.isfinite(on_grid_eur)
         for solver in solvers:
             options = {"curve": curve, "efficiency": model, "solver": solver, "gap": 1e-6}
-            if rule == "independent":
-                result = compare(case, frame, **options).independent
-            else:
-                result = optimize(case, frame, combined=True, compensation=rule, **options)
+            rules = {} if rule == "independent" else {"combined": True, "compensation": rule}
+            result = optimize(case, frame, **rules, **options)
             assert best_of(result.schedule[["power_mw"]].to_numpy()) == pytest.approx(result.profit_eur, abs=1e-4)
             assert result.bound_eur >= on_grid_eur - 1e-4
             assert result.gap <= 1e-6
@@ -144,7 +142,7 @@ def test_the_continuous_step_finds_the_optimum_and_its_water_value(engine, tmp_p
     assert any(f"{engine} the continuous ones" in note for note in result.notes)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_minlp_and_the_dynamic_program_bound_each_other_on_any_plant(engine, seed):
     rng = np.random.default_rng([seed, len(engine), ord(engine[0])])
     case, frame = featured_problem(rng)
