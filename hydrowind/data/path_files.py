@@ -36,6 +36,7 @@ def read_paths(files: Sequence[str], options: DataOptions, timezone: str) -> Ite
     """Each path's prices, hours per step and source. One file is held at a time."""
     zone = zone_named(timezone)
     for file in _files(files):
+        first = None
         for name, columns in _columns_by_path(file, options, timezone).items():
             found = selected(file.name, _PRICE, columns, options, timezone)
             if found is None:
@@ -45,6 +46,9 @@ def read_paths(files: Sequence[str], options: DataOptions, timezone: str) -> Ite
                 60 * options.step_minutes if options.step_minutes else finest_step([series], series.start, series.end)
             )
             grid = grid_of(Period(None, None, zone), series.start, series.end, step)
+            first = first or grid
+            if grid != first:
+                raise InputError(f"{name} covers {grid}, but the file's first path covers {first}.")
             values, source = complete(series, grid, options.fill_gaps_hours)
             check_values(series, values, grid, {})
             yield pd.Series(values, index=time_index(grid.instants, zone), name=_PRICE), step / HOUR, source

@@ -131,6 +131,9 @@ def test_own_paths_by_column_and_by_file(tmp_path):
     assert [eur / 365 for eur in result.npv_percentiles_eur.values()] == pytest.approx([-3, 5, 61])
     with pytest.raises(InputError, match="column 'low' holds only 1"):
         value(load_case(case, {"life.years": 2}), runner=ALONE)
+    pd.DataFrame({"low": low, "high": high[1:]}).to_csv(tmp_path / "wide.csv")
+    with pytest.raises(InputError, match="column 'high' covers 2025-01-01T01:00"):
+        value(case, runner=ALONE)
 
 
 def test_farms_and_imbalance_premiums_come_along_to_other_prices(tmp_path):
