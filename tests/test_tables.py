@@ -67,6 +67,8 @@ def test_other_columns_settle_a_mark_that_reads_either_way(table, text, value):
         ("a,a\n1,2\n", "2 columns named 'a'"),
         ("c,b\n1,2\n", "no column 'a'. Its columns are: c, b"),
         ("1,2\n3,4\n", "has no header"),
+        ("a\tb\n987\t1\n1.234\t1\n", "line 3: the mark in '1.234'"),
+        ("b,a,c\n" + "1,50.25,1\n" * 3 + "1,5", "line 5: the row is cut short"),
         ("a,b\n", "no rows of data"),
         ("\n \n", "is empty"),
         ('a,b\n"1,2\n' + "3,4\n" * 30, "line 2: a quotation mark is never closed"),

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hydrowind.cli.cases import json_option
 from hydrowind.cli.options import chosen_case, period_options
 from hydrowind.errors import HydrowindError, InputError
 
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
 DEFAULT_TIMEZONE = "Europe/Madrid"
 _SERVICES = {"omie": "OMIE", "esios": "ESIOS", "entsoe": "ENTSO-E"}
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 _READING_OPTIONS = (
     click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path)),
     click.option("--zone", help="The bidding zone, where a file holds several."),

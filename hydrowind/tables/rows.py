@@ -53,6 +53,8 @@ def split_rows(text: str, name: str) -> Rows:
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{name}, line {line}: a quotation mark is never closed, or a cell is too long.") from None
+    if not text.endswith("\n") and len(cells) > 3 and 1 < len(cells[-1]) < min(map(len, cells[-4:-1])):
+        raise InputError(f"{name}, line {lines[-1]}: the row is cut short, and so may the file be.")
     return Rows(cells, lines, separator)
 
 

@@ -86,7 +86,9 @@ class Table:
             return "."
         if self._decimal_elsewhere:
             return self._decimal_elsewhere
-        if "." in cells[row] and self.separator != ";":
+        # Commas between cells go with a decimal point, and semicolons with neither. Elsewhere, whole numbers
+        # beside 1.234 hint at thousands.
+        if "." in cells[row] and (self.separator == "," or not (self.separator == ";" or any(map(str.isdigit, cells)))):
             return "."
         raise InputError(
             f"{self.place(row)}: the mark in '{cells[row].strip()}' (column '{self.header[position]}') may be a "

@@ -42,6 +42,12 @@ def test_rows_in_parquet(tmp_path, monkeypatch):
         read_series(tmp_path / "a")
 
 
+def test_parquet_with_damaged_text(tmp_path):
+    pd.DataFrame({"time": ["2025-01-13T00:00Z"], "price": [1]}).to_parquet(tmp_path / "a", compression=None)
+    with pytest.raises(InputError, match="damaged Parquet file"):
+        read_series(write(tmp_path, (tmp_path / "a").read_bytes().replace(b"13T00", b"13\xff00")))
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

@@ -44,6 +44,8 @@ SPELLINGS = {
     "start plus an hour": ("time", lambda t: f"{wall(t) + HOUR:%Y-%m-%d %H:%M}", {"stamps": "end"}),
     "ends in header": ("Interval end", lambda t: (t + HOUR).isoformat(), {}),
     "start and end": ("End;Start", lambda t: f"{t + HOUR:%Y-%m-%d %H:%M};{t:%Y-%m-%d %H:%M}", {}),
+    "stamps beside an hour": ("time;Hour ending", lambda t: f"{t.isoformat()};{period(t)}", {}),
+    "midnights and periods": ("Date;Hour", lambda t: f"{t:%Y-%m-%d} 00:00:00;{period(t)}", {}),
     "periods": ("Fecha;Periodo", lambda t: f"{t:%d-%m-%Y};{period(t)}", {}),
     "compact date": ("fecha;hora", lambda t: f"{t:%Y%m%d};{period(t)}", {}),
     "hours from 0": ("date;hour", lambda t: f"{t:%Y-%m-%d};{t.hour}", {}),

@@ -35,8 +35,12 @@ def read_parquet(content: bytes, name: str, options: ReadingOptions, timezone: s
         check_size(
             sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)), f"{name}, once unpacked,"
         )
-        frame = file.read().to_pandas()
-    except (pyarrow.ArrowException, OSError) as error:
+        table = file.read()
+        table.validate(full=True)
+        frame = table.to_pandas()
+    except InputError:
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{name} is a damaged Parquet file ({error}).") from None
     return replace(read_frame(frame, name, options, timezone), format="Parquet")
 

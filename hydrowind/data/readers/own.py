@@ -21,6 +21,7 @@ TIME_KEYS = ("time", "date", "period")  # what the option `columns` may name bes
 _STAMP = re.compile(r"\b(time|datetime|timestamp|date|day|start|delivery|mtu|fecha|fechahora|dia|inicio|datum|data)\b")
 _END = re.compile(r"\b(end|ending|to|until|fin|final|hasta)\b")
 _PERIOD = re.compile(r"(hours?|horas?|periods?|periodo|time|uhrzeit|h|he|interval|intervalo|mtu)( .*)?")
+_CLOCK_PAST_MIDNIGHT = re.compile(r"[T ](?!0?0:00|12:00(:00)? ?[Aa])\d\d?:\d\d")
 _QUARTERS = ("quarter", "cuarto", "cuarto de hora", "qh")
 _ZONES = ("zone", "bidding zone", "price area", "area", "zona")
 
@@ -63,7 +64,7 @@ def _time_cells(table: Table, options: ReadingOptions) -> tuple[Sequence[str], S
             f"{table.name} has no column of dates or times. Its columns are: {', '.join(table.header)}. "
             "Name it 'time', or pick it with the option columns.time."
         )
-    if period is None and time is None:
+    if period is None and time is None and not any(map(_CLOCK_PAST_MIDNIGHT.search, stamps[:100])):
         period = next(
             (i for i, name in enumerate(table.header) if i not in used and _PERIOD.fullmatch(plain(name))), None
         )
