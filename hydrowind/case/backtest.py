@@ -14,7 +14,7 @@ class BacktestOptions(Section):
     bids: Bids = "curves"
     forecast: Forecast = "auto"  # the series day_ahead_price_forecast where the data hold it, else the built-in one
     lookahead_hours: NonNegative = 144.0  # past the end of the day that is bid for
-    scenarios: Annotated[Count, Field(le=365)] = 60
+    scenarios: Annotated[Count, Field(le=365)] = 100
     gate_hour: Annotated[NonNegative, Field(le=24)] = 12.0  # on the day before, in the case's time zone
     history_days: Annotated[int, Field(ge=0)] = 365  # the most that is read before the period
     imbalance_delay_hours: NonNegative = 1.0  # from a step's end until its imbalance prices are known

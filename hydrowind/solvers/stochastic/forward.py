@@ -3,7 +3,7 @@
 import math
 
 from hydrowind.arrays import Floats, Ints
-from hydrowind.solvers.dp.segments import kernel
+from hydrowind.solvers.dp.segments import inlined, kernel
 from hydrowind.solvers.stochastic.step import (
     SAME,
     choose,
@@ -67,17 +67,10 @@ def _best_staircase(gains: Floats, nodes: Floats, candidates: Floats, staircase:
         staircase[j] = candidates[chosen]
 
 
-@kernel
-def _node_gains(
-    window: Window, t: int, position: float, kept: Floats, nodes: Floats, weights: Floats, gains: Floats
-) -> None:
-    """What a position earns at each node of price: its sale, and what the scenarios near that price keep after it."""
+@inlined
+def _add_gains(gains: Floats, nodes: Floats, weights: Floats, fixed_eur: float, by_price_mwh: float) -> None:
     for j in range(len(nodes)):
-        gains[j] = weights[-1, j] * nodes[j] * (position - displaced(window, t, position, nodes[j])) * window.hours
-    for rank in range(len(weights) - 1):
-        value, weight = kept[rank], weights[rank]
-        for j in range(len(weight)):
-            gains[j] += weight[j] * value
+        gains[j] += weights[j] * (fixed_eur + by_price_mwh * nodes[j])
 
 
 @kernel
@@ -93,7 +86,7 @@ def build_curves(
     states: Ints,
     staircases: Floats,
     candidates: Floats,
-    work: Floats,
+    gains: Floats,
 ) -> None:
     """Step by step, the rising staircase that earns most over the scenarios, each from the level it has reached.
 
@@ -101,7 +94,7 @@ def build_curves(
     staircase has a position for each of the step's `nodes`; these and `weights` come from `price_nodes`.
     """
     scenarios, tails = price.shape[1], (nodes.shape[1] - price.shape[1]) // 2
-    kept, gains, advisers = work[0], work[1], min(ADVISERS, scenarios)
+    advisers = min(ADVISERS, scenarios)
     for t in range(len(price)):
         count = _plain_candidates(window, t, levels, candidates) if scenarios > 1 else 0
         for i in range(advisers):
@@ -110,13 +103,20 @@ def build_curves(
             own = choose(window, t, levels[s], states[s], values[s, t + 1], terms, -math.inf, math.inf)
             count = _insert(candidates, count, own[2])
         for a in range(count):
+            position = candidates[a]
+            for j in range(nodes.shape[1]):
+                sold = position - displaced(window, t, position, nodes[t, j])
+                gains[a, j] = weights[-1, j] * nodes[t, j] * sold * window.hours
             for rank in range(scenarios):
                 s = order[t, rank]
-                taken = follow(
-                    window, t, levels[s], states[s], values[s, t + 1], candidates[a], price[t, s], penalty[t]
+                value, mode, power, _, _ = follow(
+                    window, t, levels[s], states[s], values[s, t + 1], position, price[t, s], penalty[t]
                 )
-                kept[a, rank] = taken[0] if taken[1] >= 0 else 0.0
-            _node_gains(window, t, candidates[a], kept[a], nodes[t], weights, gains[a])
+                if mode >= 0:
+                    # What is not delivered goes back at the node's price, not at the scenario's.
+                    missed = displaced(window, t, power, price[t, s]) - displaced(window, t, position, price[t, s])
+                    missed = (missed + position - power) * window.hours
+                    _add_gains(gains[a], nodes[t], weights[rank], value + missed * price[t, s], -missed)
         _best_staircase(gains, nodes[t], candidates[:count], staircases[t])
         for rank in range(scenarios):
             s, position = order[t, rank], staircases[t, rank + tails]

@@ -15,6 +15,7 @@ from hydrowind.solvers.physics import level_tolerance_mwh
 from hydrowind.solvers.stochastic.forward import ADVISERS, build_curves
 from hydrowind.solvers.stochastic.recursion import committed_values, fill_corridor, free_values
 from hydrowind.solvers.stochastic.scenarios import price_classes, price_nodes
+from hydrowind.solvers.stochastic.step import SAME
 from hydrowind.solvers.stochastic.window import HIGH, LOW, Window, machinery_of
 
 # The grid has this many cells in the level that the plant moves in an hour, within these sizes.
@@ -23,10 +24,9 @@ CELLS_PER_MOVE, FEWEST_LEVELS, MOST_LEVELS = 4, 37, 241
 ONE_PATH_REFINEMENT = 3
 # A missed final level costs this many times the dearest price in sight.
 FINAL_LEVEL_PENALTY = 3.0
-SWEEPS = 2
 # Curves fit their own scenarios better than the day that comes, so a failure to deliver counts this many times.
 CAUTION = 3.0
-# With many discrete states, the grid is coarser and the sweeps take fewer scenarios.
+# With many discrete states, the grid is coarser and the sweep takes fewer scenarios.
 MOST_STATES, MOST_NODES, MOST_SWEPT_VALUES, FEWEST_SWEPT_SCENARIOS = 1000, 6000, 2**22, 12
 
 
@@ -187,7 +187,9 @@ def step_arrays(storage: Storage, market: Market, least_inflow_mw: Floats | None
     )
     most_mw = market.export_limit_mw - np.minimum(output_mw, market.curtailment_floor_mw)
     within = storage.within_power(-market.import_limit_mw - output_mw, most_mw)
-    return steps, np.ascontiguousarray(np.stack([within.min_power_mw, within.max_power_mw], axis=2))
+    low, high = within.min_power_mw, within.max_power_mw
+    low = np.where(low <= high + SAME, np.minimum(low, high), low)  # rounding must not take away an operating point
+    return steps, np.ascontiguousarray(np.stack([low, high], axis=2))
 
 
 def bid_curves(
@@ -195,9 +197,9 @@ def bid_curves(
 ) -> BidCurves:
     """Curves for `steps` steps of the outlook, from its step `first`. From one scenario they are fixed quantities.
 
-    The auction clears each step by itself, so a curve cannot count on what the others will do. The curves start as
-    the best fixed quantities. Each sweep then finds, for every scenario, what a level is worth under the curves of
-    the later steps, and sets each step's curve from those water values. The penalty is what each MWh that cannot be
+    The auction clears each step by itself, and a curve cannot count on what the others will do. So the best fixed
+    quantities come first. A backward sweep finds, for every scenario, what a level is worth while those of the later
+    steps are owed, and each step's curve is set from these water values. The penalty is what each MWh that cannot be
     delivered is expected to cost, beyond its day-ahead price.
     """
     whole, stop = outlook.window, first + steps
@@ -212,16 +214,14 @@ def bid_curves(
     mean, values = price.mean(axis=1, keepdims=True), np.empty((steps + 1, 1, *end_eur.shape[1:]))
     values[-1] = end_eur.mean(axis=0)
     free_values(window, mean, np.ones((steps, 1, 1)), values, np.empty((2, *values.shape[1:])))
-    curves = _curves(window, values[None, :, 0], mean, penalty, level_mwh, state)
+    fixed = _curves(window, values[None, :, 0], mean, penalty, level_mwh, state)
 
     count = min(max(MOST_SWEPT_VALUES // values.size, FEWEST_SWEPT_SCENARIOS), price.shape[1])
     chosen = np.argsort(price.mean(axis=0))[(2 * np.arange(count) + 1) * price.shape[1] // (2 * count)]
     price, values = np.ascontiguousarray(price[:, chosen]), np.empty((count, steps + 1, *end_eur.shape[1:]))
     values[:, -1], paths = end_eur[outlook.price_class[stop - 1, chosen]], np.ascontiguousarray(price.T)
-    for _ in range(SWEEPS):
-        committed_values(window, 0, curves.cleared(paths), paths, penalty, values)
-        curves = _curves(window, values, price, penalty, level_mwh, state)
-    return curves
+    committed_values(window, 0, fixed.cleared(paths), paths, penalty, values)
+    return _curves(window, values, price, penalty, level_mwh, state)
 
 
 def _curves(window: Window, values: Floats, price: Floats, penalty: Floats, level_mwh: float, state: int) -> BidCurves:
@@ -231,8 +231,8 @@ def _curves(window: Window, values: Floats, price: Floats, penalty: Floats, leve
     nodes, weights = price_nodes(np.take_along_axis(price, order, axis=1))
     levels, states = np.full(scenarios, float(level_mwh)), np.full(scenarios, state, dtype=np.int64)
     staircases = np.empty(nodes.shape)
-    work = np.empty((2, len(window.points_mw) + len(window.modes) + ADVISERS, nodes.shape[1]))
-    candidates = np.empty(work.shape[1])
-    build_curves(window, values, price, order, nodes, weights, penalty, levels, states, staircases, candidates, work)
+    candidates = np.empty(len(window.points_mw) + len(window.modes) + ADVISERS)
+    gains = np.empty((len(candidates), nodes.shape[1]))
+    build_curves(window, values, price, order, nodes, weights, penalty, levels, states, staircases, candidates, gains)
     between = (nodes[:, 1:] + nodes[:, :-1]) / 2
     return BidCurves(np.column_stack([np.full(steps, -np.inf), between]), staircases)

@@ -15,6 +15,7 @@ from hydrowind.solvers.stochastic.step import (
     least_spill,
     looked_up,
     powers_allowed,
+    room_pays,
     step_cash,
     value_at,
 )
@@ -101,11 +102,14 @@ def _try_power(
     for begin, end in ((first, inner), (outer, stop)):
         for node in range(begin, end):
             best[node] = max(best[node], cash + value_at(window, after, target, _held(window, t, node) - drawn))
-    if window.steps[t, MAX_SPILL] > 0:
-        most = (drawdown + window.steps[t, MAX_SPILL]) * window.hours
-        first, stop = _nodes_between(window, t, mode, count, top + drawn, top + most)
+    most = (drawdown + window.steps[t, MAX_SPILL]) * window.hours
+    if most > drawn:
+        highest = min(top, window.first_level_mwh + (count - 1) * window.cell_mwh)
+        freely = room_pays(window, after, target, highest, max(highest - most + drawn, bottom))
+        first, stop = _nodes_between(window, t, mode, count, (bottom if freely else top) + drawn, top + most)
         for node in range(first, stop):
-            best[node] = max(best[node], cash + value_at(window, after, target, top))
+            level = max(_held(window, t, node) - most, bottom) if freely else top
+            best[node] = max(best[node], cash + value_at(window, after, target, level))
 
 
 @kernel

@@ -65,6 +65,12 @@ def value_at(window: Window, values: Floats, state: int, level: float) -> float:
 
 
 @inlined
+def room_pays(window: Window, values: Floats, state: int, level: float, lower: float) -> bool:
+    """Whether the lower level is worth more, as before negative prices. Only then is more spilled than must be."""
+    return lower < level and value_at(window, values, state, lower) > value_at(window, values, state, level) + 1e-4
+
+
+@inlined
 def least_spill(window: Window, t: int, mode: int, drawdown: float) -> float:
     """What the minimum release needs. Water through the turbines counts towards it, unless a pump runs."""
     release = window.steps[t, RELEASE]
@@ -170,6 +176,9 @@ def choose(
             drawdown = looked_up(window, mode, power, POWER)
             spill = min(max(least_spill(window, t, mode, drawdown), (held - top) / hours - drawdown), max_spill)
             left = held - (drawdown + spill) * hours
+            emptiest = max(left - (max_spill - spill) * hours, bottom)
+            if room_pays(window, after, target, left, emptiest):
+                spill, left = spill + (left - emptiest) / hours, emptiest
             value = step_cash(window, t, mode, power, balanced, more, less) - window.switch_eur[state, target]
             value += value_at(window, after, target, left)
             if value > best[0]:
@@ -185,7 +194,7 @@ def follow(
     balanced = position - displaced(window, t, position, price)
     # Most positions can simply be delivered, and finding that out is far quicker than `choose`.
     best: Choice = (-math.inf, -1, 0.0, 0.0, level)
-    held = window.retention * level + window.steps[t, INFLOW] * window.hours
+    held, max_spill = window.retention * level + window.steps[t, INFLOW] * window.hours, window.steps[t, MAX_SPILL]
     for mode in range(len(window.modes)):
         if not window.power_mw[t, mode, LOW] <= position <= window.power_mw[t, mode, HIGH]:
             continue
@@ -194,7 +203,8 @@ def follow(
         left = held - (drawdown + spill) * window.hours
         if (
             target >= 0
-            and spill <= window.steps[t, MAX_SPILL]
+            and spill <= max_spill
+            and not room_pays(window, after, target, left, held - (drawdown + max_spill) * window.hours)
             and window.modes[mode, BAND_LOW] <= level <= window.modes[mode, BAND_HIGH]
             and window.corridor_mwh[t + 1, target, LOW] <= left <= window.corridor_mwh[t + 1, target, HIGH]
         ):
