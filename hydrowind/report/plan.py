@@ -24,6 +24,7 @@ from hydrowind.report.blocks import (
 from hydrowind.report.terminal import period_text, table
 from hydrowind.report.wording import number
 from hydrowind.studies.plan import Plan
+from hydrowind.studies.plan.forecasts import AS_FORECAST
 from hydrowind.studies.result import period_of
 
 MOST_TERMINAL_ROWS = 24
@@ -51,19 +52,18 @@ def answer(result: Plan) -> str:
         advice = "there is nothing to bid."
     else:
         advice = (
-            f"the bids sell {number(energy['sold'], 1)} MWh and buy {number(energy['bought'], 1)} MWh for "
+            f"the bids sell {number(energy['sold'], 1)} MWh and buy {number(energy['bought'], 1)} MWh, for a net "
             f"{number(result.bids_cash_eur)} EUR, if the expected prices come true."
         )
     manual = {"programme": " They follow the programme given.", "targets": " They meet the level targets given."}
     replayed = ""
     if result.replay:
-        replayed = (
-            f" This replay gave {'the same' if result.replay['same'] else 'OTHER'} bids and setpoints as the run."
-        )
-    return (
-        f"{opening} {advice}{manual.get(result.manual or '', '')} Every figure rests on forecasts, and none on "
-        f"synthetic data. Setpoints follow cleared positions only.{replayed}"
-    )
+        replayed = f" This replay gave {'the same' if result.replay['same'] else 'OTHER'} bids and setpoints."
+    basis = "Every figure rests on forecasts, and none on synthetic data."
+    if (result.schedule["price_source"] == AS_FORECAST).any():
+        basis = "The forecast is day_ahead_price: if those are the prices that came true, the figures are hindsight."
+    steered = manual.get(result.manual or "", "")
+    return f"{opening} {advice}{steered} {basis} Setpoints follow cleared positions only.{replayed}"
 
 
 def _state_rows(result: Plan) -> list[list[str] | None]:

@@ -38,6 +38,11 @@ def test_the_manuals_commands_run_in_turn():
     assert " ".join(shown.split()) in " ".join(outputs[0].stdout.split())
 
 
+def test_the_manuals_link_to_a_plant(capsys):
+    exec(re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1], {})
+    assert "2025-10-14 11:30:00+02:00       0.0" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("change", "status", "message"),
     [
@@ -141,5 +146,5 @@ def test_where_links_are_not_allowed_files_are_copied(result, monkeypatch):
 
 
 def test_the_result_shows_itself(result):
-    assert "sell 1.0 MWh and buy 1.0 MWh for 80.00 EUR" in " ".join(repr(result).split())
+    assert "sell 1.0 MWh and buy 1.0 MWh, for a net 80.00 EUR" in " ".join(repr(result).split())
     assert {"Buy up to", "Planned", "Level"} <= {trace.name for trace in result.plot().data}

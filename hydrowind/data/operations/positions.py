@@ -17,11 +17,14 @@ from hydrowind.tables.numbers import number
 from hydrowind.tables.rows import Rows
 from hydrowind.tables.table import text_rows
 from hydrowind.tables.workbooks import is_workbook
-from hydrowind.text import decode
+from hydrowind.text import decode, plain
 
 STORAGE, FARM = COLUMNS = ("position_mw", "farm_position_mw")
 OMIE_ZONE = "Europe/Madrid"
 FIRST_QUARTER_HOURLY_DAY = date(2025, 10, 1)  # of the day-ahead auction
+_OMIE_KIND = re.compile(
+    r'(?:"?sep=.*\n)?\s*"?(PDBF|PDBCE?|PIBCA|PIBCIC?|PHFC?)[";,\t ]*$', re.IGNORECASE | re.MULTILINE
+)
 
 
 def read_positions(
@@ -63,9 +66,7 @@ def _omie_rows(file: File) -> Rows | None:
     if is_workbook(file.content):
         return None
     text = decode(file.content, file.name)
-    kind = re.match(
-        r'\s*"?(PDBF|PDBC|PDBCE|PIBCA|PIBCI|PIBCIC|PHF|PHFC)"?[;,\t ]*$', text, re.IGNORECASE | re.MULTILINE
-    )
+    kind = _OMIE_KIND.match(text)
     if kind is None:
         return None
     if kind[1].upper() != "PDBF":
@@ -78,7 +79,8 @@ def _omie_rows(file: File) -> Rows | None:
 
 def _read_pdbf(name: str, rows: Rows, units: Units, step_seconds: int, notes: list[str]) -> dict[date, pd.DataFrame]:
     """Rows are year;month;day;period;unit;power;contract;type;number. A unit has a row for each offer or contract."""
-    column_of = {units.sale: STORAGE, units.purchase: STORAGE, units.farm: FARM}
+    named = ((units.sale, STORAGE), (units.purchase, STORAGE), (units.farm, FARM))
+    column_of = {plain(code): column for code, column in named if code}
     if units.sale is None and units.purchase is None:
         raise InputError(
             f"{name} holds positions by unit, and the case does not name the plant's. "
@@ -106,12 +108,12 @@ def _read_pdbf(name: str, rows: Rows, units: Units, step_seconds: int, notes: li
     return days
 
 
-def _pdbf_row(cells: list[str], place: str) -> tuple[date, int, str, float]:
+def _pdbf_row(cells: Sequence[str], place: str) -> tuple[date, int, str, float]:
     try:
         year, month, day, period = (int(cell) for cell in cells[:4])
         power_mw = number(cells[5], "," if "," in cells[5] else ".")
         if power_mw is not None and np.isfinite(power_mw) and period >= 1:
-            return date(year, month, day), period, cells[4].strip().upper(), power_mw
+            return date(year, month, day), period, plain(cells[4]), power_mw
     except (ValueError, IndexError, OverflowError):
         pass
     raise InputError(f"{place}: '{';'.join(cells)[:60]}' is no row of a PDBF: year;month;day;period;unit;power;...")

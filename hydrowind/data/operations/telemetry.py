@@ -1,5 +1,6 @@
 """The plant's state. A live link only has to be a `TelemetrySource`; `TelemetryFile` is the one that reads a table."""
 
+import re
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 from typing import Protocol, runtime_checkable
@@ -68,7 +69,7 @@ class TelemetrySource(Protocol):
 
 def _fault(signal: str, value: float) -> str | None:
     if signal in _FRACTIONS:
-        return None if 0 <= value <= 1 else "it must lie between 0 and 1, which is 100 %"
+        return None if 0 <= value <= 1 else "it must lie between 0 and 100 %"
     return None if 0 <= value < np.inf else "it must be a number from 0 up"
 
 
@@ -97,7 +98,7 @@ class TelemetryFile:
                 f"{table.name} has no column level_mwh or level_percent. Its columns are: {', '.join(table.header)}."
             )
         instants = clock.instants(table, *TIME_HEADERS)
-        values, notes, level_time = {}, list(self._unread_columns()), at
+        values, notes, level_time = {}, self._unread_columns(), at
         for name, (column, factor) in columns.items():
             numbers = self._numbers(column, factor)
             signal = _Signal(table, name, instants, numbers, self._flags(name, column), clock)
@@ -141,6 +142,13 @@ class TelemetryFile:
     def _unread_columns(self) -> list[str]:
         known = {plain(header) for headers in (*_HEADERS.values(), TIME_HEADERS) for header in headers}
         unread = [name for name in self._table.header if plain(name) not in known and "quality" not in plain(name)]
+        for name in unread:
+            # Passing over one of these would plan with the whole plant.
+            if re.search(r"health|soh|availab|charge mw", plain(name)):
+                headers = ", ".join(header for signal in _HEADERS.values() for header in signal)
+                raise InputError(
+                    f"{self._table.name}: the column '{name}' is not understood. The signals are: {headers}."
+                )
         return [f"These columns of {self._table.name} are not used: {', '.join(unread)}."] if unread else []
 
 

@@ -25,7 +25,8 @@ from hydrowind.text import decode, plain
 
 TableLike: TypeAlias = pd.DataFrame | str | Path | Sequence[str | Path]
 
-TIME_HEADERS = ("time", "start", "timestamp", "datetime")
+TIME_HEADERS = ("time", "start", "timestamp", "datetime", "start_time", "from")
+_END_HEADERS = ("end", "end_time", "until", "to")
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def files_of(given: TableLike, what: str) -> Iterator[File]:
         return
     paths = [given] if isinstance(given, str | os.PathLike) else given
     if not isinstance(paths, Sequence) or not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise InputError(f"The {what} must be a DataFrame, a path or a list of paths, not a {type(given).__name__}.")
+        raise InputError(f"The {what} must be a DataFrame, a path or a list of paths, not {type(given).__name__}.")
     for path in dict.fromkeys(Path(path).expanduser() for path in paths):
         yield from files_in(path)
 
@@ -103,8 +104,8 @@ def numbers_in(table: Table, headers: Sequence[str], low: float = -np.inf) -> di
 def spans_of(table: Table, clock: Clock, step_seconds: int, notes: list[str]) -> Spans:
     """Without a column `end`, a row lasts one step; but rows that all begin on the hour last an hour."""
     start = clock.instants(table, *TIME_HEADERS)
-    if table.find("end") is not None:
-        end = clock.instants(table, "end")
+    if table.find(*_END_HEADERS) is not None:
+        end = clock.instants(table, *_END_HEADERS)
         if len(rows := np.flatnonzero(end <= start)):
             raise InputError(f"{table.place(rows[0])}: the end must come after the start; it is not included.")
         return Spans(start, end)

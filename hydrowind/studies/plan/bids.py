@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hydrowind.arrays import Floats
+from hydrowind.arrays import Bools, Floats
 from hydrowind.case.trade import DAY_AHEAD
 from hydrowind.market import steps
 from hydrowind.market.half_cycles import half_cycles, limit_prices
+from hydrowind.solvers.gate.problem import GateProblem
 from hydrowind.solvers.physics import level_tolerance_mwh
 from hydrowind.studies.plan.committed import Committed
 from hydrowind.studies.plan.horizon import farm_sold_mw
@@ -45,9 +46,7 @@ def flows_of(situation: Situation, done: Committed, scheduled: Scheduled) -> Flo
     own_mw = np.minimum(steps.nearest(np.maximum(-power_mw, 0.0), step_mw), used_mw) * done.one_meter[situation.horizon]
     trade_mw = scheduled.grid.trades_mw(power_mw + own_mw)
     farm_mw = steps.nearest(used_mw - own_mw, step_mw)
-    # Where it is not known what the farms have sold, a bid might sell it twice.
-    known = ~np.isnan(situation.farm_cleared_mw[situation.horizon]) | (situation.gate.market == DAY_AHEAD)
-    farm_trade_mw = steps.nearest(farm_mw - farm_sold_mw(situation, done), step_mw) * known
+    farm_trade_mw = steps.nearest(farm_mw - farm_sold_mw(situation, done), step_mw)
     position_mw = scheduled.grid.cleared_mw + trade_mw
     limits = _half_cycle_prices(situation, scheduled, position_mw, trade_mw)
     return Flows(position_mw, own_mw, farm_mw, trade_mw, farm_trade_mw, limits)
@@ -56,7 +55,7 @@ def flows_of(situation: Situation, done: Committed, scheduled: Scheduled) -> Flo
 def blocks_of(situation: Situation, scheduled: Scheduled, flows: Flows) -> list[Block]:
     traded, cleared_mw = situation.traded_steps, scheduled.grid.cleared_mw
     fixed = np.arange(len(cleared_mw)) < traded
-    blocks = list(_farm_blocks(situation, scheduled.problem.price, flows))
+    blocks = list(_farm_blocks(situation, scheduled.problem, flows))
     if uses_curves(situation):
         # What is stored from the farms' output is settled with their sale, so it cannot follow the price.
         fixed &= flows.own_charging_mw > 0
@@ -80,13 +79,25 @@ def _half_cycle_prices(situation: Situation, scheduled: Scheduled, position_mw: 
     return limit_prices(problem.price, numbers, position_mw, trade_mw, *tolerances)
 
 
-def _farm_blocks(situation: Situation, price: Floats, flows: Flows) -> Iterator[Block]:
+def _farm_blocks(situation: Situation, problem: GateProblem, flows: Flows) -> Iterator[Block]:
     """The farms sell at their own price. What they will not deliver is bought back near the expected one."""
-    rules = situation.case.plan
-    for t in np.flatnonzero(flows.farm_trade_mw[: situation.traded_steps]):
+    rules, site, price = situation.case.plan, problem.site, problem.price
+    # Output that is curtailed only because the price is expected to be low is offered all the same.
+    room_mw = np.minimum(site.farm_export_limit_mw, site.export_limit_mw - np.maximum(flows.position_mw, 0.0))
+    most_mw = steps.down(np.minimum(site.output_mw - flows.own_charging_mw, room_mw), rules.power_step_mw)
+    for t in np.flatnonzero(_farms_can_bid(situation)[: situation.traded_steps]).tolist():
         trade_mw, to_mw = flows.farm_trade_mw[t], flows.farm_position_mw[t]
-        limit = rules.farm_price_eur_mwh if trade_mw > 0 else price[t] + rules.buy_tolerance_eur_mwh
-        yield Block(int(t), True, to_mw - trade_mw, to_mw, limit)
+        if trade_mw < 0:
+            yield Block(t, True, to_mw - trade_mw, to_mw, price[t] + rules.buy_tolerance_eur_mwh)
+            continue
+        offered_mw = max(most_mw[t], to_mw) if price[t] < rules.farm_price_eur_mwh else to_mw
+        if trade_mw or offered_mw > to_mw:
+            yield Block(t, True, to_mw - trade_mw, offered_mw, rules.farm_price_eur_mwh)
+
+
+def _farms_can_bid(situation: Situation) -> Bools:
+    """Where it is not known what the farms have sold, a bid might sell it twice."""
+    return ~np.isnan(situation.farm_cleared_mw[situation.horizon]) | (situation.gate.market == DAY_AHEAD)
 
 
 def _curve_blocks(situation: Situation, scheduled: Scheduled, flows: Flows) -> Iterator[Block]:

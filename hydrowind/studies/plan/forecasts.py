@@ -15,7 +15,7 @@ from hydrowind.studies.plan.situation import midnight_after, minute, steps_text
 from hydrowind.studies.trade.gate import topology_of
 
 FORECAST, DAY_AHEAD_PRICE = "day_ahead_price_forecast", f"{DAY_AHEAD}_price"
-_AS_FORECAST = f"{DAY_AHEAD_PRICE}, as a forecast"
+AS_FORECAST = f"{DAY_AHEAD_PRICE}, as a forecast"
 _PLANT_SERIES = ("availability", "upper_inflow_mw", "lower_inflow_mw")
 
 
@@ -52,7 +52,7 @@ def expected_prices(case: Case, series: pd.DataFrame, at: pd.Timestamp) -> pd.Da
             price[steps] = np.where(np.isnan(values), price[steps], values)
             source[steps] = np.where(np.isnan(values), source[steps], label)
 
-    take(*((FORECAST, slice(None), FORECAST) if FORECAST in series else (DAY_AHEAD_PRICE, slice(None), _AS_FORECAST)))
+    take(*((FORECAST, slice(None), FORECAST) if FORECAST in series else (DAY_AHEAD_PRICE, slice(None), AS_FORECAST)))
     for gate in gates_between(case.trade.gates, time[0].date(), time[-1].date(), case.timezone):
         if gate.round is None and gate.closes <= at:
             take(gate.price_series, gate.steps(time), gate.price_series)
@@ -60,7 +60,7 @@ def expected_prices(case: Case, series: pd.DataFrame, at: pd.Timestamp) -> pd.Da
 
 
 def price_notes(price: pd.DataFrame) -> Iterator[str]:
-    if (price["price_source"] == _AS_FORECAST).any():
+    if (price["price_source"] == AS_FORECAST).any():
         yield (
             f"There is no series {FORECAST}, so {DAY_AHEAD_PRICE} serves as the forecast where its auction has not "
             "closed. If it holds the prices that came true, the figures are hindsight."

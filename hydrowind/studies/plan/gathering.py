@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
-from typing import Any
+from io import IOBase
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -98,9 +99,10 @@ class Gatherer:
         return files
 
     def _reading(self, telemetry: TableLike | TelemetrySource) -> Reading:
-        source = (
-            telemetry if isinstance(telemetry, TelemetrySource) else TelemetryFile(telemetry, self._clock.date_order)
-        )
+        if isinstance(telemetry, TelemetrySource) and not isinstance(telemetry, IOBase):  # an open file has `read` too
+            source = telemetry
+        else:
+            source = TelemetryFile(cast(TableLike, telemetry), self._clock.date_order)
         max_age = timedelta(minutes=self._case.plan.max_telemetry_age_minutes)
         reading = source.read(self._at, max_age)
         if not isinstance(reading, Reading):

@@ -90,8 +90,13 @@ def _search(storage: Storage, planned: Schedule, grid: PowerGrid, wishes: Wishes
     aim_mwh = levels_mwh(storage, planned)[0]
     low, high = storage.level_limits_mwh()
     level, drawn, cost, trail = aim_mwh[:1], np.zeros(1), np.zeros(1), []
+    # Most steps idle or run at full power, and so have the same options as many others.
+    terms = planned.mode, planned.power_mw, grid.cleared_mw, store.min_release_mw
+    terms_by_step = np.column_stack([*terms, storage.min_power_mw, storage.max_power_mw])
+    _, firsts, kind = np.unique(terms_by_step, axis=0, return_index=True, return_inverse=True)
+    options = [_options(storage, planned, grid, t, reach) for t in firsts]
     for t in range(storage.steps):
-        mode, power, drawdown, owed_mw, band_low, band_high = _options(storage, planned, grid, t, reach)
+        mode, power, drawdown, owed_mw, band_low, band_high = options[kind[t]]
         before = level[:, None]
         after = storage.retention * before + (store.inflow_mw[t] - drawdown) * hours
         brim_mwh = aim_mwh[t + 1] if planned.spill_mw[t] > 0 else high[t + 1]

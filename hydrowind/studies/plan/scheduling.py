@@ -82,7 +82,7 @@ class Scheduler:
         except InfeasibleError:
             return None
         outcome = self._on_the_grid(held, best)
-        return outcome and replace(scheduled, best=best, outcome=outcome, notes=())
+        return None if outcome is None else replace(scheduled, best=best, outcome=outcome, notes=())
 
     def _with_a_way_back(self) -> Storage:
         """A level outside its limits may stay there until the best schedule brings it back."""

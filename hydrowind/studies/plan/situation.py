@@ -10,6 +10,7 @@ from hydrowind.arrays import Floats
 from hydrowind.case.model import Case
 from hydrowind.data.operations.telemetry import Reading
 from hydrowind.market.gates import Gate
+from hydrowind.studies.trade.gate import topology_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +51,9 @@ class Situation:
 
     @property
     def farm_cleared_mw(self) -> Floats:
-        """The farms' position; NaN where it is not known."""
-        return self.positions["farm_position_mw"].reindex(self.time).to_numpy()
+        """The farms' position; NaN where it is not known, or is none of the plan's business."""
+        position_mw = self.positions["farm_position_mw"].reindex(self.time).to_numpy()
+        return np.full(len(position_mw), np.nan) if topology_of(self.case) == "stand_alone" else position_mw
 
     @property
     def forecast_mw(self) -> Floats:

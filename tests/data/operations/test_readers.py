@@ -72,6 +72,7 @@ def test_a_flagged_value_gives_way_to_a_fresh_good_one(telemetry):
         (["time,level_mwh", "@11:55,3", "@11:55,4"], "a different level_mwh"),
         (["time,level_mwh,health", "@11:55,3,95"], "name the column health_percent"),
         (["time,power_mw", "@11:55,3"], "no column level_mwh or level_percent"),
+        (["time,level_mwh,availability_pct", "@11:55,3,50"], "'availability_pct' is not understood"),
         (["time,level_mwh"], "no rows of telemetry"),
         (["time,level_mwh", "2025-10-26 02:30,3"], "comes twice"),
     ],
@@ -101,6 +102,11 @@ def test_pdbf_adds_the_plants_own_rows():
 def test_pdbf_periods_count_elapsed_time(day, period, first, steps, held):
     found = positions(pdbf(day, (period, "V", 4)))["position_mw"]
     assert (found.idxmax(), len(found), (found == 4).sum()) == (pd.Timestamp(f"{day}T{first}"), steps, held)
+
+
+def test_a_pdbf_saved_again_by_a_spreadsheet():
+    text = '"PDBF";"";""\r\n"2025";"10";"14";"49";"v ";"2,5";"";"1";"7"\r\n"*";"";""\r\n'
+    assert positions(text)["position_mw"][NOON] == 2.5
 
 
 def test_the_highest_version_holds_and_a_table_replaces_it():

@@ -164,6 +164,19 @@ def test_the_farm_trades_its_new_forecast_but_is_never_sold_twice():
     assert by_hour(planned(case, series, at=at, positions=sold)) == {(23, "farm", 55): -4}
 
 
+def test_output_curtailed_for_a_low_price_is_still_offered():
+    case = battery({"wind": {"capacity_mw": 10}, "curtailment": {}, "trade": {"min_margin_eur_mwh": 99}}, initial_mwh=1)
+    result = planned(case, forecast(day_prices(h12=-5), wind_forecast_mw=[6 * (hour == 12) for hour in range(24)]), 1)
+    assert result.schedule["curtailed_mw"].max() == 6
+    assert (by_hour(result), result.energy_mwh["sold"]) == ({(12, "farm", 0): 6}, 0)
+
+
+def test_a_stand_alone_plan_leaves_the_farms_position_alone():
+    case = battery({"wind": {"capacity_mw": 10}, "trade": {"topology": "stand_alone"}})
+    sold = pd.DataFrame({"position_mw": 0, "farm_position_mw": 6}, index=PRICES.index)
+    assert set(planned(case, PRICES, at=moment("14:30", -1), positions=sold).bids["unit"]) == {"storage"}
+
+
 def test_operator_limits_bind_bids_and_setpoints():
     limits = rows("storage_export_limit_mw", ("20:00", "21:00", 2.55))
     assert (
