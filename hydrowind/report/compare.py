@@ -6,7 +6,7 @@ from rich.console import RenderableType
 
 from hydrowind.report.blocks import KeyFigure, Section, Table
 from hydrowind.report.charts import waterfall
-from hydrowind.report.efficiency import efficiency_charts
+from hydrowind.report.efficiency import at_constant_efficiency, efficiency_charts
 from hydrowind.report.operation import operation_map, schedule_section
 from hydrowind.report.optimize import operation_rows
 from hydrowind.report.terminal import period_text, table
@@ -83,5 +83,5 @@ def page_sections(result: Comparison) -> Iterator[Section]:
         ],
     )
     schedules = {"Independent": independent.schedule, "Combined": combined.schedule}
-    efficiency = efficiency_charts(case, schedules, combined.step_hours)
+    efficiency = efficiency_charts(case, schedules | at_constant_efficiency(combined), combined.step_hours)
     yield Section("How the plant ran", [operation_map(combined.schedule, case), *efficiency])

@@ -14,6 +14,7 @@ from hydrowind.errors import InputError
 from hydrowind.plant.curves import load_curve
 from hydrowind.report.blocks import BLUE, GREEN, GREY, INK, PURPLE, RED, SKY, Chart
 from hydrowind.report.charts import axis
+from hydrowind.studies.operation import Operation
 
 Curves: TypeAlias = dict[str, tuple[Floats, Floats]]  # loads in MW, and the efficiency at each
 
@@ -41,6 +42,12 @@ def efficiency_charts(case: Case, schedules: Mapping[str, pd.DataFrame], step_ho
         title, range_mw = f"Efficiency, and where {who} ran", (machine.min_mw, machine.max_mw)
         charts.append(efficiency_chart(title, curves, loads, range_mw, step_hours, note))
     return charts
+
+
+def at_constant_efficiency(operation: Operation) -> dict[str, pd.DataFrame]:
+    """One more set of bars, for a run whose efficiency varies."""
+    schedule = operation.constant_efficiency_schedule
+    return {} if schedule is None else {"At constant efficiency": schedule}
 
 
 def unit_loads_mw(schedule: pd.DataFrame, machine: Machine) -> Floats:
@@ -71,7 +78,7 @@ def _turbine_curves(hydro: PumpedHydro, machine: Machine) -> tuple[Curves, str]:
         return curves, f"The curve is not drawn. {error}"
     if not np.allclose(used.efficiency(loads_mw), true, atol=1e-4):
         curves[f"As solved ({model})"] = (loads_mw, used.efficiency(loads_mw))
-    return curves, f"This run used the curve ({model}); curves compare sets it against constant efficiency."
+    return curves, f"This run used the curve ({model}); curves compare shows what a constant would cost."
 
 
 def efficiency_chart(

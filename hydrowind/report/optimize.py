@@ -7,7 +7,7 @@ from rich.console import RenderableType
 
 from hydrowind.report.blocks import KeyFigure, Section, Table
 from hydrowind.report.charts import bars, waterfall
-from hydrowind.report.efficiency import efficiency_charts
+from hydrowind.report.efficiency import at_constant_efficiency, efficiency_charts
 from hydrowind.report.operation import operation_map, schedule_section
 from hydrowind.report.terminal import period_text, table
 from hydrowind.report.wording import CASH_LABELS, data_basis, gap_text, number, percent
@@ -114,5 +114,5 @@ def page_sections(result: Operation) -> Iterator[Section]:
     yield schedule_section("Operation over time", schedule, result.step_hours, case)
     months = schedule["profit_eur"].groupby(pd.DatetimeIndex(schedule.index).tz_localize(None).to_period("M")).sum()
     by_month = bars("Profit by month", months.index, {"Profit": months}, "EUR") if len(months) > 1 else None
-    efficiency = efficiency_charts(case, {"Schedule": schedule}, result.step_hours)
+    efficiency = efficiency_charts(case, {"Schedule": schedule} | at_constant_efficiency(result), result.step_hours)
     yield Section("How the plant ran", [operation_map(schedule, case), by_month, *efficiency])

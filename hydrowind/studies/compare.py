@@ -9,7 +9,7 @@ from hydrowind.case.loading import DEFAULT_CASE, CaseLike
 from hydrowind.case.model import Case
 from hydrowind.data.inputs import Inputs, SeriesLike
 from hydrowind.solvers.problem import Problem, Settings
-from hydrowind.studies.operation import Operation, operate
+from hydrowind.studies.operation import Operation, beside_constant_efficiency, operate
 from hydrowind.studies.result import Result, period_of, sources_of
 from hydrowind.studies.setup import Options, load_inputs, problem_of, require_farms, resolve_case, settings_of
 
@@ -91,7 +91,8 @@ def compare(case: CaseLike = DEFAULT_CASE, series: SeriesLike = None, **options:
     resolved, settings = resolve_case(case, options), settings_of(options)
     require_farms(resolved, "compare")
     inputs = load_inputs(resolved, series, options, with_farms=True)
-    return compare_inputs(resolved, inputs, settings)
+    result = compare_inputs(resolved, inputs, settings)
+    return replace(result, combined=beside_constant_efficiency(result.combined, inputs, with_farms=True))
 
 
 def compare_inputs(case: Case, inputs: Inputs, settings: Settings) -> Comparison:

@@ -1,7 +1,7 @@
 """One way of running the plant: solved, audited, settled, and laid out as a result."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,9 +9,10 @@ import pandas as pd
 
 from hydrowind.arrays import Floats
 from hydrowind.case.hydro import PumpedHydro
+from hydrowind.case.loading import load_case
 from hydrowind.case.model import Case
 from hydrowind.data.inputs import Inputs
-from hydrowind.errors import SolveError
+from hydrowind.errors import HydrowindError, SolveError
 from hydrowind.market.settlement import grid_charging_mw, imbalance_cost_eur
 from hydrowind.market.terms import Rule
 from hydrowind.plant.hydro import head_model
@@ -21,6 +22,7 @@ from hydrowind.solvers.physics import unit_loads_mw
 from hydrowind.solvers.problem import NONLINEAR_GAP, Problem, Schedule, Settings, Solution, relative_gap
 from hydrowind.solvers.solve import load_solver, solve
 from hydrowind.studies.result import Result, period_of, sources_of
+from hydrowind.studies.setup import problem_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,6 +43,8 @@ class Operation(Result):
     starts: dict[str, int]
     step_hours: float
     schedule: pd.DataFrame
+    # Where efficiency varies: how the same plant would have run at its constant one, for the report to set beside it.
+    constant_efficiency_schedule: pd.DataFrame | None = None
 
     def figures(self) -> dict[str, Any]:
         """This operation's part of a summary that holds several."""
@@ -73,6 +77,20 @@ def operate(case: Case, inputs: Inputs, problem: Problem, settings: Settings) ->
     began = time.perf_counter()
     solution = solve(problem, settings)
     return operation_of(case, inputs, problem, solution, settings, time.perf_counter() - began)
+
+
+def beside_constant_efficiency(operation: Operation, inputs: Inputs, with_farms: bool) -> Operation:
+    """Adds `constant_efficiency_schedule`, where the case has a constant and the fast solver can give it."""
+    plant = operation.case.storage
+    if operation.solver != "dp" or not isinstance(plant, PumpedHydro) or plant.efficiency_model == "constant":
+        return operation
+    try:
+        case = load_case(operation.case, {"storage.efficiency_model": "constant"})
+        problem = problem_of(case, inputs, with_farms=with_farms, rule=operation.rule)
+        constant = operate(case, inputs, problem, Settings("dp", gap=1e-3))
+    except HydrowindError:  # the case names no constant, or cannot run with it; the chart then shows one run
+        return operation
+    return replace(operation, constant_efficiency_schedule=constant.schedule)
 
 
 def operation_of(

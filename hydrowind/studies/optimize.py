@@ -4,7 +4,7 @@ from typing import Unpack
 
 from hydrowind.case.loading import DEFAULT_CASE, CaseLike
 from hydrowind.data.inputs import SeriesLike
-from hydrowind.studies.operation import Operation, operate
+from hydrowind.studies.operation import Operation, beside_constant_efficiency, operate
 from hydrowind.studies.setup import Options, load_inputs, problem_of, require_farms, resolve_case, settings_of
 
 
@@ -24,4 +24,4 @@ def optimize(
     problem = problem_of(
         resolved, inputs, with_farms=combined, rule=resolved.compensation if combined else "independent"
     )
-    return operate(resolved, inputs, problem, settings)
+    return beside_constant_efficiency(operate(resolved, inputs, problem, settings), inputs, combined)

@@ -170,3 +170,10 @@ def test_a_console_without_unicode_does_not_end_the_run():
 
 def test_every_public_name_loads():
     assert all(getattr(hydrowind, name).__doc__ for name in hydrowind.__all__)
+
+
+def test_a_variable_efficiency_is_charted_beside_the_constant_one():
+    result = hydrowind.compare(start="2015-03-01", end="2015-03-15", efficiency="quadratic")
+    bars = {trace.name: trace for trace in result.plot("where the turbine ran").data if trace.type == "bar"}
+    usual_mw = {name: bar.x[list(bar.y).index(max(bar.y))] for name, bar in bars.items()}
+    assert usual_mw["Hours, at constant efficiency"] > 125 > usual_mw["Hours, combined"]
