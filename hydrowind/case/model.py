@@ -1,12 +1,12 @@
 """A whole case."""
 
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
 from hydrowind.case.backtest import BacktestOptions
-from hydrowind.case.data import DataOptions
+from hydrowind.case.data import DataOptions, time_zone
 from hydrowind.case.finance import Finance, SizeSearch
 from hydrowind.case.hydro import PumpedHydro
 from hydrowind.case.life import Life, Prices
@@ -54,11 +54,8 @@ class Case(Section):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            near = sorted(zone for zone in available_timezones() if name.lower().split("/")[-1] in zone.lower())
-            raise ValueError(f"'{name}' is no time zone; write one such as {(near or ['Europe/Madrid'])[0]}") from None
+        if name != "UTC" and not isinstance(time_zone(name), ZoneInfo):
+            raise ValueError(f"'{name}' is an offset; a market's days need a named zone, such as Europe/Madrid")
         return name
 
     @model_validator(mode="after")

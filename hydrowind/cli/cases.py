@@ -4,11 +4,9 @@ from pathlib import Path
 
 import click
 
-from hydrowind.cli.options import case_options, chosen_case
+from hydrowind.cli.options import case_options, chosen_case, json_option
 from hydrowind.errors import InputError
 from hydrowind.files import write_text
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 
 
 @click.group(invoke_without_command=True)

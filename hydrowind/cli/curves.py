@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hydrowind.cli.cases import json_option
 from hydrowind.cli.options import (
     case_options,
     compensation_option,
     data_option,
+    json_option,
     output_options,
     period_options,
     run_study,

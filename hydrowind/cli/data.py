@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hydrowind.cli.cases import json_option
-from hydrowind.cli.options import chosen_case, period_options
+from hydrowind.cli.options import chosen_case, json_option, period_options
 from hydrowind.errors import HydrowindError, InputError
 
 if TYPE_CHECKING:

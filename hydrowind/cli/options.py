@@ -76,8 +76,9 @@ solver_options = _stacked(
     click.option("--gap", type=float, help="The relative gap to prove; 0 asks for the exact optimum."),
     click.option("--time-limit", "time_limit_seconds", type=float, metavar="SECONDS", help="For each solve."),
 )
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 output_options = _stacked(
-    click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."),
+    json_option,
     click.option(
         "--out",
         type=click.Path(file_okay=False, writable=True, path_type=Path),
