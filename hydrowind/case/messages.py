@@ -50,11 +50,11 @@ def _sentence(fault: Any) -> str:
     return f"{key} cannot be {value!r}: {cause}."
 
 
-def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _sections(argument)
+        yield from sections_in(argument)
 
 
 def _nearest_key(location: tuple[str | int, ...]) -> str:
@@ -67,7 +67,7 @@ def _nearest_key(location: tuple[str | int, ...]) -> str:
                 inner
                 for s in sections
                 if part in s.model_fields
-                for inner in _sections(s.model_fields[part].annotation)
+                for inner in sections_in(s.model_fields[part].annotation)
             ]
     word = str(location[-1])
     known = {name for section in sections for name in section.model_fields}
@@ -76,7 +76,7 @@ def _nearest_key(location: tuple[str | int, ...]) -> str:
         f"{name}.{word}"
         for section in sections
         for name, field in section.model_fields.items()
-        if any(word in inner.model_fields for inner in _sections(field.annotation))
+        if any(word in inner.model_fields for inner in sections_in(field.annotation))
     ]
     near = suggestion(word, known)
     return f"Did you mean '{nested[0]}'?" if nested and (len(location) == 1 or near.startswith("Choose")) else near
