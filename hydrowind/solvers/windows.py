@@ -64,12 +64,8 @@ def solve_by_window(
                     part.storage, final_mwh=(safe_mwh[0][horizon], safe_mwh[1][horizon]), final_price_eur_mwh=price
                 )
                 part = replace(part, storage=ending)
-            share = settings
-            if settings.time_limit_seconds is not None:
-                left = max(settings.time_limit_seconds - (time.monotonic() - began), 0.0)
-                share = replace(settings, time_limit_seconds=left / (len(edges) - 1 - done))
             try:
-                solution = solve_whole(part, share)
+                solution = _in_time(solve_whole, part, settings, time.monotonic() - began, len(edges) - 1 - done)
             except NoScheduleError:
                 if first == 0:
                     raise
@@ -91,6 +87,28 @@ def solve_by_window(
         "+".join(dict.fromkeys(solution.solver for solution in solutions)),
         (note, *dict.fromkeys(text for solution in solutions for text in solution.notes)),
     )
+
+
+def _in_time(
+    solve_whole: Callable[[Problem, Settings], Solution],
+    part: Problem,
+    settings: Settings,
+    spent_seconds: float,
+    windows_left: int,
+) -> Solution:
+    """A window gets an equal share of the time that is left, and more if that finds no schedule."""
+    if settings.time_limit_seconds is None:
+        return solve_whole(part, settings)
+    left_seconds = max(settings.time_limit_seconds - spent_seconds, 0.0)
+    seconds = left_seconds / windows_left
+    while True:
+        try:
+            return solve_whole(part, replace(settings, time_limit_seconds=seconds))
+        except SolveError:
+            left_seconds -= seconds
+            if left_seconds <= 0:
+                raise
+            seconds = min(4 * seconds, left_seconds)
 
 
 def _safe_levels_mwh(problem: Problem, least_gain: Floats, most_gain: Floats) -> tuple[Floats, Floats]:

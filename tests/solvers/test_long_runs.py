@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hydrowind import InputError, load_case, optimize
+from hydrowind import InputError, SolveError, load_case, optimize
 from hydrowind.solvers.dp import passes, solve
 from hydrowind.solvers.windows import window_starts
 from tests.support import battery, cents, series
@@ -64,3 +64,13 @@ def test_the_milp_honours_a_gap():
     exact, loose = optimize(**week), optimize(**week, solver="milp", gap=0.2)
     assert loose.gap <= 0.2
     assert loose.profit_eur - 1e-4 <= exact.profit_eur <= loose.bound_eur + 1e-4
+
+
+def test_a_window_that_finds_nothing_in_its_share_of_the_time_gets_more(monkeypatch):
+    def slow_start(problem, settings):
+        if settings.time_limit_seconds < 400:
+            raise SolveError("The time limit ran out")
+        return solve.solve_dp(problem, settings)
+
+    monkeypatch.setattr("hydrowind.solvers.solve._solve_whole", slow_start)
+    assert optimize(battery(), series([1, 5, 1, 5]), window="1h", time_limit_seconds=1000).profit_eur == cents(8)

@@ -1,6 +1,7 @@
 """Runs HiGHS on a Pyomo model, and turns each way of failing into its own plain error."""
 
 import math
+from collections.abc import Mapping
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.results import Results, TerminationCondition
@@ -12,7 +13,12 @@ from hydrowind.solvers.problem import NoScheduleError
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 
 
-def run_highs(model: pyo.ConcreteModel, gap: float, time_limit_seconds: float | None = None) -> float | None:
+def run_highs(
+    model: pyo.ConcreteModel,
+    gap: float,
+    time_limit_seconds: float | None = None,
+    options: Mapping[str, object] | None = None,
+) -> float | None:
     """Solve, load the values into the model, and return the proven bound, if HiGHS got as far as one."""
     solver = Highs()
 
@@ -22,6 +28,7 @@ def run_highs(model: pyo.ConcreteModel, gap: float, time_limit_seconds: float | 
             rel_gap=gap,
             abs_gap=1e-7,
             time_limit=seconds,
+            solver_options=dict(options or {}),
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
         )
@@ -32,8 +39,7 @@ def run_highs(model: pyo.ConcreteModel, gap: float, time_limit_seconds: float | 
     if results.incumbent_objective is None:
         if results.termination_condition == TerminationCondition.maxTimeLimit:
             raise SolveError(
-                f"The time limit ({time_limit_seconds:.3g} s) ran out before any schedule was found. "
-                "Raise --time-limit, or use --solver dp."
+                "The time limit ran out before any schedule was found. Raise --time-limit, or use --solver dp."
             )
         raise SolveError(f"HiGHS stopped without a schedule ({results.termination_condition.name}).")
     results.solution_loader.load_vars()

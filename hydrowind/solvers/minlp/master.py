@@ -10,13 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.contrib.solver.solvers.highs import Highs
 
 from hydrowind.arrays import Bools, Floats, Ints
-from hydrowind.errors import SolveError
 from hydrowind.plant.storage import Storage
 from hydrowind.solvers.arcs import Arcs
+from hydrowind.solvers.milp.highs import run_highs
 from hydrowind.solvers.milp.plant import Option, option_power, storage_model
 from hydrowind.solvers.milp.solve import values_by_step
 from hydrowind.solvers.pieces import is_smooth
@@ -78,31 +76,11 @@ def solve_master(storage: Storage, arcs: Arcs, gap: float, seconds: float | None
     excess_eur = pyo.quicksum(abs(stretches.cash_eur_mw[s].item()) * model.excess[s] for s in curved)
     model.objective = pyo.Objective(expr=chord_eur + excess_eur + model.plant_cash, sense=pyo.maximize)
 
-    bound_eur = _maximised(model, gap, seconds)
+    bound_eur = run_highs(model, gap, seconds, _HIGHS_OPTIONS)
     taken = np.flatnonzero([model.chosen[place].value > 0.5 for place in places])
     along_mw = np.array([pyo.value(option_power(model, *places[s])) for s in taken])
     flows_mw = (values_by_step(model, name) for name in ("spill", "lower_spill"))
     return Choice(stretches[taken], at_zero_mw[taken] + per_mw[taken] * along_mw, *flows_mw), bound_eur
-
-
-def _maximised(model: pyo.ConcreteModel, gap: float, seconds: float | None) -> float | None:
-    results = Highs().solve(
-        model,
-        rel_gap=gap,
-        abs_gap=gap,
-        time_limit=seconds,
-        solver_options=_HIGHS_OPTIONS,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-    )
-    ending = results.termination_condition
-    if ending in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
-        raise NoScheduleError
-    if results.incumbent_objective is None:
-        cause = "The time limit ran out" if ending == TerminationCondition.maxTimeLimit else f"HiGHS gave {ending.name}"
-        raise SolveError(f"{cause} before any schedule was found. Raise --time-limit, or use --solver dp.")
-    results.solution_loader.load_vars()
-    return results.objective_bound
 
 
 def is_concave(storage: Storage, arcs: Arcs) -> Bools:
