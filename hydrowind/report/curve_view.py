@@ -148,10 +148,10 @@ def view_html(view: CurveView, with_pieces: bool) -> str:
     from plotly.io.json import to_json_plotly
     from plotly.offline import get_plotlyjs
 
-    from hydrowind.report.page import _templates
+    from hydrowind.report.page import templates
 
     charts = list(_charts(view, with_pieces))
-    page = _templates().get_template("curve.html")
+    page = templates().get_template("curve.html")
     return page.render(
         name=view.curve.name,
         paragraphs=paragraphs(view, with_pieces),

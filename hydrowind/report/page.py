@@ -89,7 +89,7 @@ def _cell_classes(text: str, is_label: bool) -> str:
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("hydrowind.report", "assets"),
         autoescape=True,
@@ -131,14 +131,14 @@ def report_html(result: Result, command: str | None = None) -> str:
     library = (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8") if drawings else ""
     # With no "<" left in it, the data cannot end its own script element.
     data = to_json_plotly(drawings, engine="json").replace("<", "\\u003c").replace("\\u002f", "/")
-    page = _templates().get_template("page.html")
+    page = templates().get_template("page.html")
     return page.render(_first_screen(result, summary), sections=sections, drawings=data, library=library)
 
 
 def notebook_html(result: Result) -> str:
     """The first screen and the first section's tables, with no script."""
     tables = [block for each in study_sections(result)[:1] for block in each.blocks if isinstance(block, Table)]
-    return _templates().get_template("notebook.html").render(_first_screen(result, result.summary()), tables=tables)
+    return templates().get_template("notebook.html").render(_first_screen(result, result.summary()), tables=tables)
 
 
 def plotly_figure(result: Result, title: str | None) -> Any:
