@@ -16,7 +16,7 @@ from hydrowind.cli.options import run_study, study_options
     type=click.Choice(["auto", "builtin", "series", "perfect"], case_sensitive=False),
     help="auto: the series day_ahead_price_forecast if the data hold it, else builtin. perfect is a check.",
 )
-@click.option("--alone", is_flag=True, help="The storage alone: leave out the case's farms.")
+@click.option("--storage-only", is_flag=True, help="Leave out the farms, and so the gain from combining.")
 @study_options
 def backtest(**arguments: Any) -> None:
     """What would be earned without foresight?

@@ -7,6 +7,7 @@ CASH_LABELS = {
     "wind_market": "Wind, day-ahead",
     "solar_market": "Solar, day-ahead",
     "imbalance": "Imbalance",
+    "undelivered": "Undelivered, surcharge",
     "curtailment": "Curtailment",
     "tolls": "Tolls",
     "starts": "Starts",

@@ -81,7 +81,7 @@ def test_a_fixed_bid_does_not_see_the_price_that_it_clears_at():
     changed = real.assign(day_ahead_price=np.where(np.arange(len(real)) < 8 * 24, real["day_ahead_price"], 500))
     fixed, curves = (
         [
-            backtest(PUMPED, frame, bids=bids, alone=True).independent.schedule["position_mw"]
+            backtest(PUMPED, frame, bids=bids, storage_only=True).independent.schedule["position_mw"]
             for frame in (real, changed)
         ]
         for bids in ("fixed", "curves")
@@ -129,7 +129,14 @@ def test_what_an_outage_leaves_undelivered_is_settled_as_imbalance(prices, more,
     assert result.independent.schedule["undelivered_mw"].tolist() == [0, 10]
     assert result.independent.profit_eur == cents(profit)
     assert result.independent.imbalance_cost_eur > 0
-    assert any("no imbalance prices" in note for note in result.notes) == (not more)
+    assert any("no real imbalance prices" in note for note in result.notes) == (not more)
+
+
+def test_stand_in_imbalance_prices_never_make_a_failure_to_deliver_cheap():
+    frame = series(np.full(24, 100.0), day_ahead_price_forecast=50, availability=0)
+    result = backtest(hydro(WIND | {"data": {"stand_in": True}}), frame)
+    assert result.independent.energy_mwh["undelivered"] == 240
+    assert result.storage_profit_eur <= -240 * 20 + 0.005
 
 
 def test_plant_series_can_be_known_beforehand():
@@ -217,7 +224,7 @@ def test_the_bootstrap_is_as_wide_as_theory_says_and_wider_for_lasting_spells():
 )
 def test_each_kind_of_plant_nears_hindsight_with_a_perfect_forecast_and_stays_below_it_without(case, options, minutes):
     frame = weather(9, minutes=minutes)
-    perfect = backtest(case, frame, forecast="perfect", alone=True, lookahead_hours=240, gap=1e-3, **options)
+    perfect = backtest(case, frame, forecast="perfect", storage_only=True, lookahead_hours=240, gap=1e-3, **options)
     assert perfect.hindsight and 0.99 < perfect.capture_rate < 1.003
     assert perfect.independent.energy_mwh["undelivered"] < 1e-3
     result = backtest(case, frame, start="2025-01-12", gap=1e-3, **options)
@@ -269,7 +276,7 @@ def test_the_command_prints_and_writes_its_result(tmp_path):
     assert summary["combined"]["hindsight_profit_eur"] == cents(compared["combined"]["profit_eur"])
     assert {"time", "position_mw", "power_mw", "level_mwh"} <= set(pd.read_csv(tmp_path / "out" / "combined.csv"))
     assert "Sharing the gain" in (tmp_path / "out" / "report.html").read_text("utf-8")
-    alone = run_json(*arguments, "--alone", "--bids", "fixed")
+    alone = run_json(*arguments, "--storage-only", "--bids", "fixed")
     assert "combined" not in alone and "gain_eur" not in alone
     assert alone["capture_rate"] == alone["independent"]["profit_eur"] / alone["independent"]["hindsight_profit_eur"]
     assert run(*arguments, "--lookahead", -1).exit_code == 2
@@ -277,7 +284,7 @@ def test_the_command_prints_and_writes_its_result(tmp_path):
 
 def spanish_year(real_data, year, **options):
     files = [real_data / "tidy" / f"spain-{each}-prices.csv" for each in (year - 1, year)]
-    return backtest("torrejon", files, year=year, alone=True, **options)
+    return backtest("torrejon", files, year=year, storage_only=True, **options)
 
 
 @pytest.mark.parametrize(("year", "hindsight_eur", "least"), [(2015, 1_920_290.64, 0.65), (2024, 10_471_212.26, 0.75)])

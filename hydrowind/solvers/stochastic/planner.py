@@ -50,11 +50,6 @@ class Outlook:
         return Outlook(self.window, price, np.zeros(price.shape, dtype=np.int64), values)
 
 
-def is_compiled() -> bool:
-    """Whether this process has run the recursion before."""
-    return bool(free_values.signatures)  # type: ignore[attr-defined]
-
-
 class Planner:
     """Plans one plant, window by window. State 0 is the one that `storage` starts in.
 

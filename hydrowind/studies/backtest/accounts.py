@@ -8,7 +8,7 @@ import numpy as np
 from hydrowind.arrays import Floats
 from hydrowind.errors import InfeasibleError
 from hydrowind.market.curtailment import curtailed_mw, withheld_mw
-from hydrowind.market.settlement import settle
+from hydrowind.market.settlement import imbalance_cost_eur, settle
 from hydrowind.market.terms import Market
 from hydrowind.plant.head import HeadModel
 from hydrowind.plant.storage import Storage
@@ -51,49 +51,72 @@ def final_level_price_eur_mwh(problem: Problem) -> float:
 
 
 def realised(
-    problem: Problem, schedule: Schedule, head: HeadModel | None, reference_level_mwh: float, **rest: Any
+    problem: Problem,
+    schedule: Schedule,
+    head: HeadModel | None,
+    reference_level_mwh: float,
+    least_penalty_eur_mwh: Floats | None,
+    **rest: Any,
 ) -> Operation:
-    """Audit and settle what a desk did. The final level is no limit here: its distance from the reference is paid."""
-    storage, market, withheld = problem.storage, problem.market, schedule.withheld_mw
-    level, lower_level = levels_mwh(storage, schedule)
-    # The audit knows only curtailment that was planned with the output in view, so it is given the same total that way.
-    curtailed = withheld + schedule.shed_mw
-    audited_withheld = np.minimum(curtailed, market.max_withheld_mw)
-    physical = replace(schedule, withheld_mw=audited_withheld, shed_mw=curtailed - audited_withheld)
-    checks = [*plant_checks(replace(storage, final_mwh=(-np.inf, np.inf)), physical, level, lower_level)]
-    faults = [
-        (int(np.argmax(steps)), fault) for fault, steps in [*checks, *site_checks(problem, physical)] if steps.any()
-    ]
-    if faults:
-        raise cornered(problem, *min(faults))
+    """Audit and settle what a desk did. The final level is no limit here: its distance from the reference is paid.
 
+    Where imbalance prices are not real, each MWh not delivered costs at least the penalty.
+    """
+    storage, market, hours = problem.storage, problem.market, problem.storage.step_hours
+    level, lower_level = levels_mwh(storage, schedule)
+    physical = _audited(problem, schedule, level, lower_level)
     given_mw = schedule.position_mw - schedule.power_mw
     compensated_mw = np.clip(given_mw, np.minimum(market.deviation_mw, 0.0), np.maximum(market.deviation_mw, 0.0))
     compensated_mw *= problem.rule != "independent"
     undelivered_mw, loads_mw = given_mw - compensated_mw, unit_loads_mw(storage, schedule)
     if head is not None:
-        true, _, loads_mw = replayed_at_true_head(
-            problem, physical, settled(problem, physical, level, lower_level), head
-        )
+        planned, withheld = settled(problem, physical, level, lower_level), schedule.withheld_mw
+        true, _, loads_mw = replayed_at_true_head(problem, physical, planned, head)
         schedule = replace(true, withheld_mw=withheld, shed_mw=true.withheld_mw + true.shed_mw - withheld)
+
     outcome = settled(problem, schedule, level, lower_level)
+    if least_penalty_eur_mwh is not None:
+        left_mw = market.deviation_mw - schedule.shed_mw - compensated_mw
+        paid_eur = imbalance_cost_eur(market, left_mw - undelivered_mw, hours)
+        paid_eur -= imbalance_cost_eur(market, left_mw, hours)
+        surcharge_eur = np.maximum(least_penalty_eur_mwh * np.abs(undelivered_mw) * hours - paid_eur, 0.0)
+        if surcharge_eur.sum() >= 0.005:
+            outcome.cash_eur["undelivered"] = -surcharge_eur
     if worth_eur := final_level_price_eur_mwh(problem) * (level[-1] - reference_level_mwh):
         outcome.cash_eur.setdefault("stored_energy", np.zeros(storage.steps))[-1] += worth_eur
-
     operation = lay_out(problem, schedule, outcome, loads_mw, bound_eur=None, gap=None, solver="scenarios", **rest)
-    sides_mw = {
-        "surplus_compensated": np.maximum(compensated_mw, 0),
-        "deficit_compensated": np.maximum(-compensated_mw, 0),
+    _record_delivery(operation, market, compensated_mw, undelivered_mw)
+    return operation
+
+
+def _audited(problem: Problem, schedule: Schedule, level_mwh: Floats, lower_level_mwh: Floats) -> Schedule:
+    """The schedule as the audit takes it: the same curtailment, split as if the output had been known day-ahead."""
+    curtailed = schedule.withheld_mw + schedule.shed_mw
+    withheld = np.minimum(curtailed, problem.market.max_withheld_mw)
+    physical = replace(schedule, withheld_mw=withheld, shed_mw=curtailed - withheld)
+    storage = replace(problem.storage, final_mwh=(-np.inf, np.inf))
+    checks = [*plant_checks(storage, physical, level_mwh, lower_level_mwh), *site_checks(problem, physical)]
+    if faults := [(int(np.argmax(steps)), fault) for fault, steps in checks if steps.any()]:
+        raise cornered(problem, *min(faults))
+    return physical
+
+
+def _record_delivery(operation: Operation, market: Market, compensated_mw: Floats, undelivered_mw: Floats) -> None:
+    """With hindsight, all that parts power from position is compensation. Here some of it is a failure to deliver."""
+    flows_mw = {
+        "surplus_compensated": np.maximum(compensated_mw, 0.0),
+        "deficit_compensated": np.minimum(compensated_mw, 0.0),
+        "compensated": compensated_mw,
+        "undelivered": undelivered_mw,
     }
-    for name, flow_mw in (sides_mw | {"compensated": compensated_mw, "undelivered": undelivered_mw}).items():
-        operation.energy_mwh[name] = float(np.abs(flow_mw).sum() * storage.step_hours)
+    for name, flow_mw in flows_mw.items():
+        operation.energy_mwh[name] = float(np.abs(flow_mw).sum() * operation.step_hours)
     frame = operation.schedule
     if "compensated_mw" in frame:
         frame["compensated_mw"] = np.round(compensated_mw, 9) + 0.0
     else:
         frame["surplus_price"], frame["deficit_price"] = market.surplus_price, market.deficit_price
     frame["undelivered_mw"] = np.round(undelivered_mw, 9) + 0.0
-    return operation
 
 
 def farms_alone_eur(market: Market, step_hours: float, expected_surplus_price: Floats) -> float:

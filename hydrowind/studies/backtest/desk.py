@@ -11,7 +11,7 @@ from hydrowind.market.terms import Market, Rule
 from hydrowind.plant.storage import Storage
 from hydrowind.solvers.problem import Schedule
 from hydrowind.solvers.stochastic.forward import deliver
-from hydrowind.solvers.stochastic.planner import CAUTION, Outlook, Planner, bid_curves, step_arrays
+from hydrowind.solvers.stochastic.planner import Outlook, Planner, bid_curves, step_arrays
 from hydrowind.solvers.stochastic.recursion import committed_values
 from hydrowind.studies.backtest.knowledge import Gate, Seen
 
@@ -74,7 +74,7 @@ class Desk:
         end = self._outlook.mean_values_eur(len(position_mw))
         self._values_eur = np.empty((len(position_mw) + 1, *end.shape))
         self._values_eur[-1] = end
-        window, penalty = self._outlook.window, CAUTION * self._gate.penalty_eur_mwh
+        window, penalty = self._outlook.window, self._gate.penalty_eur_mwh
         committed_values(window, first, position_mw[None], price[None], penalty, self._values_eur[None])
 
     def _projected(self, gate: Gate) -> Place:

@@ -13,6 +13,7 @@ from hydrowind.case.model import Case
 from hydrowind.data.forecast import Clock, DayAhead, PriceForecaster
 from hydrowind.data.forecast_imbalance import expected_imbalance_prices
 from hydrowind.data.inputs import Inputs
+from hydrowind.data.names import IMBALANCE_PRICES
 from hydrowind.market.curves import BidCurves
 from hydrowind.market.terms import Market
 from hydrowind.plant.storage import Storage, Store
@@ -21,7 +22,6 @@ from hydrowind.studies.backtest.knowledge import Gate, Seen
 from hydrowind.studies.setup import storage_of
 
 OWN_FORECAST = "day_ahead_price_forecast"
-IMBALANCE_PRICES = ["surplus_price", "deficit_price"]
 PLANT_SERIES = ("availability", "upper_inflow_mw", "lower_inflow_mw")
 
 
@@ -39,7 +39,7 @@ class Feed:
         self._clock = Clock.of(pd.DatetimeIndex(self._data.index), self._hours)
         self._price = self._column("day_ahead_price")
         self._own_forecast = self._column(OWN_FORECAST) if options.forecast == "series" else None
-        self._farms_forecast_mw = self._farms_total_mw(case, inputs, "forecast")
+        self._farms_forecast_mw = self._summed_forecast_mw(case, inputs)
 
         foreseen = options.plant_series_known or options.forecast == "perfect"
         self.unforeseen = [name for name in PLANT_SERIES if name in inputs.frame and not foreseen]
@@ -55,10 +55,10 @@ class Feed:
     def _column(self, name: str) -> Floats:
         return self._data[name].to_numpy(dtype=float) if name in self._data else np.full(len(self._data), np.nan)
 
-    def _farms_total_mw(self, case: Case, inputs: Inputs, part: str) -> Floats | None:
+    def _summed_forecast_mw(self, case: Case, inputs: Inputs) -> Floats | None:
         """A stand-in says nothing true about real prices, and may have been shaped by them, so it is left out."""
         prices_real = not inputs.sources["day_ahead_price"].synthetic
-        names = [f"{farm.name}_{part}_mw" for farm in case.portfolio()]
+        names = [f"{farm.name}_forecast_mw" for farm in case.portfolio()]
         usable = [
             name for name in names if name in inputs.frame and not (inputs.sources[name].synthetic and prices_real)
         ]

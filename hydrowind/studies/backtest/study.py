@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from hydrowind.case.loading import DEFAULT_CASE, CaseLike, load_case
 from hydrowind.case.model import Case
 from hydrowind.data.forecast import FEWEST_SCENARIOS
 from hydrowind.data.inputs import Inputs, SeriesLike
+from hydrowind.data.names import IMBALANCE_PRICES
 from hydrowind.market.settlement import imbalance_cost_eur
 from hydrowind.market.terms import Rule
 from hydrowind.plant.hydro import head_model
@@ -26,7 +27,7 @@ from hydrowind.studies.backtest.accounts import (
     realised,
     water_price_eur_mwh,
 )
-from hydrowind.studies.backtest.feed import IMBALANCE_PRICES, OWN_FORECAST, Feed, undelivered_penalty_eur_mwh
+from hydrowind.studies.backtest.feed import OWN_FORECAST, Feed, undelivered_penalty_eur_mwh
 from hydrowind.studies.backtest.gain import Owners
 from hydrowind.studies.backtest.result import Backtest
 from hydrowind.studies.compare import compare_inputs
@@ -43,18 +44,18 @@ def backtest(
     *,
     bids: Bids | None = None,
     forecast: Forecast | None = None,
-    alone: bool = False,
+    storage_only: bool = False,
     **options: Unpack[Options],
 ) -> Backtest:
     """Day by day without foresight. Data before the period serve as history.
 
-    `bids`, `forecast` and `lookahead_hours` override the case's `[backtest]` table, and `alone` leaves out the farms.
-    The other arguments are those of `optimize`; those that steer a solver apply to the hindsight runs.
+    `bids`, `forecast` and `lookahead_hours` override the case's `[backtest]` table, and `storage_only` leaves out the
+    farms. The other arguments are those of `optimize`; those that steer a solver apply to the hindsight runs.
     """
     asked = {"bids": bids, "forecast": forecast, "lookahead_hours": options.pop("lookahead_hours", None)}
     changes = {f"backtest.{key}": value for key, value in asked.items() if value is not None}
     resolved, settings = load_case(resolve_case(case, options), changes), settings_of(options)
-    if alone:
+    if storage_only:
         resolved = resolved.model_copy(update={"wind": None, "solar": None, "farms": ()})
     forecast = resolved.backtest.forecast
     inputs = load_inputs(
@@ -81,26 +82,36 @@ def _backtest(case: Case, inputs: Inputs, options: BacktestOptions, settings: Se
         best = {"independent": operate(case, inputs, problem, settings)}
         problem = _with_imbalance_prices(problem, inputs, options)
 
-    began = time.perf_counter()
+    began, market = time.perf_counter(), problem.market
     feed = Feed(case, inputs, problem, options)
     schedules = _simulate(feed, problem, [each.rule for each in best.values()], options)
     notes = tuple(dict.fromkeys([*inputs.notes, *_notes(feed, inputs, options, best)]))
-    basis = {"case": case, "inputs": sources_of(inputs), "hindsight": options.forecast == "perfect", "notes": notes}
+    basis: dict[str, Any] = {
+        "case": case,
+        "inputs": sources_of(inputs),
+        "hindsight": options.forecast == "perfect",
+        "notes": notes,
+    }
     head = head_model(case.storage, hours) if isinstance(case.storage, PumpedHydro) else None
     reference_mwh = float(best["independent"].schedule["level_mwh"].iloc[-1])
-    seconds = (time.perf_counter() - began) / len(best)
+    basis["solve_seconds"] = (time.perf_counter() - began) / len(best)
+    penalty = (
+        None if _has_real_imbalance_prices(inputs) else undelivered_penalty_eur_mwh(options, market.day_ahead_price)
+    )
     runs = {
-        name: realised(replace(problem, rule=each.rule), schedule, head, reference_mwh, solve_seconds=seconds, **basis)
+        name: realised(replace(problem, rule=each.rule), schedule, head, reference_mwh, penalty, **basis)
         for (name, each), schedule in zip(best.items(), schedules, strict=True)
     }
     for run in runs.values():
         run.schedule.insert(len(run.schedule.columns) - 1, "price_forecast", np.round(feed.forecast_eur_mwh, 9))
 
-    market = problem.market
     farms_eur = farms_alone_eur(market, hours, feed.expected_surplus_price)
     errors = np.abs(feed.forecast_eur_mwh - market.day_ahead_price)
     return Backtest(
-        **basis,  # type: ignore[arg-type]
+        case=case,
+        inputs=sources_of(inputs),
+        hindsight=options.forecast == "perfect",
+        notes=notes,
         independent=runs["independent"],
         combined=runs.get("combined"),
         hindsight_independent=best["independent"],
@@ -117,6 +128,10 @@ def _backtest(case: Case, inputs: Inputs, options: BacktestOptions, settings: Se
     )
 
 
+def _has_real_imbalance_prices(inputs: Inputs) -> bool:
+    return all(name in inputs.frame and not inputs.sources[name].synthetic for name in IMBALANCE_PRICES)
+
+
 def _with_imbalance_prices(problem: Problem, inputs: Inputs, options: BacktestOptions) -> Problem:
     """Storage alone needs them too, for what it cannot deliver."""
     price = problem.market.day_ahead_price
@@ -129,7 +144,7 @@ def _with_imbalance_prices(problem: Problem, inputs: Inputs, options: BacktestOp
 
 def _simulate(feed: Feed, problem: Problem, rules: list[Rule], options: BacktestOptions) -> list[Schedule]:
     """The order of these calls is the order of time."""
-    from hydrowind.solvers.stochastic.planner import Planner, is_compiled
+    from hydrowind.solvers.stochastic.planner import Planner
     from hydrowind.studies.backtest.desk import Desk, StuckError
 
     def deliver_until(stop: int) -> None:
@@ -138,8 +153,7 @@ def _simulate(feed: Feed, problem: Problem, rules: list[Rule], options: Backtest
             for desk in desks:
                 desk.deliver(seen)
 
-    title = "Bidding and delivering day by day" + ("" if is_compiled() else " (the first run compiles, about 40 s)")
-    with progress.task(title, problem.storage.steps) as advance:
+    with progress.task("Bidding day by day (a first run also compiles)", problem.storage.steps) as advance:
         planner = Planner(feed.calendar, inflow_known=not any("inflow" in name for name in feed.unforeseen))
         desks = [Desk(planner, feed.calendar, rule, fixed_bids=options.bids == "fixed") for rule in rules]
         try:
@@ -202,10 +216,11 @@ def _notes(feed: Feed, inputs: Inputs, options: BacktestOptions, best: dict[str,
         )
     elif feed.history_days < SHORT_HISTORY_DAYS:
         yield f"The forecaster has only {feed.history_days} days of history, and learns the rest as it goes."
-    if not all(name in inputs.frame for name in IMBALANCE_PRICES):
+    if not _has_real_imbalance_prices(inputs):
         yield (
-            "The data have no imbalance prices. What is not delivered settles at the day-ahead price made worse by "
-            f"{options.undelivered_share:.0%}, and by at least {options.undelivered_min_eur_mwh:g} EUR/MWh."
+            "The data have no real imbalance prices. What the storage does not deliver settles at the day-ahead price "
+            f"made worse by {100 * options.undelivered_share:g} %, and by at least "
+            f"{options.undelivered_min_eur_mwh:g} EUR/MWh."
         )
     if feed.unforeseen:
         yield f"The operator expects {' and '.join(feed.unforeseen)} to stay as last seen."
