@@ -30,7 +30,7 @@ def year_of_prices(case: hydrowind.Case) -> pd.DataFrame:
 def run(bench: Bench) -> None:
     case = hydrowind.load_case("battery-markets", {"trade.continuous.invent_prices": True})
     frame = year_of_prices(case)
-    days = [frame.loc[day] for day in SAMPLE_DAYS]
+    days = [frame.loc[slice(day, day)] for day in SAMPLE_DAYS]
     # Equally good trades can lead two chains apart, so the answers are compared gate by gate.
     for day in days:
         position_mw = best_trades(gate_problem(case, day, 0.25, day["day_ahead_price"].to_numpy())).trade_mw

@@ -87,10 +87,13 @@ def _operation_table(result: Trading) -> Table:
     energy_mwh = result.energy_mwh
     rows = [[f"{label}, MWh", number(energy_mwh[name], 1)] for name, label in _ENERGIES.items() if name in energy_mwh]
     rows += [[_HELD[name], number(value, 1)] for name, value in result.mean_held.items()]
-    return Table(["Operation", ""], [*rows, ["Full cycles", number(result.cycles, 1)]])
+    rows.append(["Full cycles", number(result.cycles, 1)])
+    if result.simple_payback_years is not None:
+        rows.append(["Simple payback at this pace, years", number(result.simple_payback_years)])
+    return Table(["Operation", ""], rows)
 
 
-def _runs_table(result: TradingTable) -> Table:
+def _runs_tables(result: TradingTable) -> list[Table]:
     if result.kind == "topologies":
         rows = []
         for row in result.rows:
@@ -98,18 +101,25 @@ def _runs_table(result: TradingTable) -> Table:
             own_mwh = energy.get("pumped_from_own_output", 0.0)
             volumes = (energy["pumped"] - own_mwh, own_mwh, row["cycles"])
             rows.append([_row_name(row), number(row["gain_eur"]), *(number(value, 1) for value in volumes)])
-        return Table(["Topology", "Gain, EUR", "From grid, MWh", "From farms, MWh", "Cycles"], rows)
-    gains: dict[tuple[str, str], dict[str, str]] = {}
+        return [Table(["Topology", "Gain, EUR", "From grid, MWh", "From farms, MWh", "Cycles"], rows)]
+    tables = [_by_business_case(result, "gain_eur", "What the storage adds, EUR")]
+    if any(row["simple_payback_years"] for row in result.rows):
+        tables.append(_by_business_case(result, "simple_payback_years", "Simple payback at this pace, years"))
+    return tables
+
+
+def _by_business_case(result: TradingTable, figure: str, title: str) -> Table:
+    figures: dict[tuple[str, str], dict[str, str]] = {}
     for row in result.rows:
         sizes = (f"{row['c_rate']:g}" if row["c_rate"] else "-", f"{row['solar_mw']:g}")
-        gains.setdefault(sizes, {})[f"{_label(row['business_case'])}, EUR"] = number(row["gain_eur"])
-    headers = ["C-rate", "Solar, MW", *next(iter(gains.values()))]
-    return Table(headers, [[*sizes, *cells.values()] for sizes, cells in gains.items()], 2, "What the storage adds")
+        figures.setdefault(sizes, {})[_label(row["business_case"])] = number(row[figure])
+    headers = ["C-rate", "Solar, MW", *next(iter(figures.values()))]
+    return Table(headers, [[*sizes, *cells.values()] for sizes, cells in figures.items()], 2, title)
 
 
 def summary_blocks(result: Trading | TradingTable) -> Iterator[RenderableType]:
     if isinstance(result, TradingTable):
-        period, tables = result.period, [_runs_table(result)]
+        period, tables = result.period, _runs_tables(result)
     else:
         period = period_of(result.schedule.index, result.step_hours)
         tables = [_cash_table(result), _gate_table(result), _operation_table(result)]
@@ -172,6 +182,8 @@ def _table_sections(result: TradingTable) -> Iterator[Section]:
     terms = dict.fromkeys(term for row in rows for term, eur in row["cash_eur"].items() if eur)
     by_market = {_label(term): [row["cash_eur"].get(term, 0.0) for row in rows] for term in terms}
     gains = {"Gain": [row["gain_eur"] for row in rows]}
-    yield Section("Side by side", [_runs_table(result), bars("Gain", names, gains, "EUR", horizontal=True, wide=True)])
+    yield Section(
+        "Side by side", [*_runs_tables(result), bars("Gain", names, gains, "EUR", horizontal=True, wide=True)]
+    )
     chart = bars("The site's cash, farms included", names, by_market, "EUR", stacked=True, horizontal=True, wide=True)
     yield Section("Revenue by market", [chart])

@@ -134,7 +134,7 @@ def _add_plant(program: Program, problem: GateProblem) -> _Plant:
         """Of arcs that hold the relaxed power, one that can move, so that the tie-break still has a choice."""
         power_mw = power.value(values, steps)[arcs.step]
         miss_mw = np.maximum(np.maximum(arcs.low_mw - power_mw, power_mw - arcs.high_mw), _SOME_MW)
-        score = _SOME_MW / 2 * (arcs.high_mw > arcs.low_mw) - miss_mw
+        score = np.where(arcs.high_mw > arcs.low_mw, _SOME_MW / 2, 0.0) - miss_mw
         return np.isin(np.arange(count), _best_by_step(arcs.step, score))
 
     chosen = program.switches(count, nearest_arcs)
@@ -157,8 +157,10 @@ def _add_plant(program: Program, problem: GateProblem) -> _Plant:
     balance = after - storage.retention * before + drawn.gathered(arcs.step) + hours * spill
     program.hold(steps, balance, inflow_mwh, inflow_mwh)
     program.earn(storage.final_price_eur_mwh * (after - before))
-    program.hold(1, (1.0 * (side > 0) * drawn).gathered(np.zeros(count, dtype=np.int64)), high=problem.budget_mwh)
-    charging = (-1.0 * (side < 0) * carried).gathered(arcs.step)
+    program.hold(
+        1, (drawn * np.where(side > 0, 1.0, 0.0)).gathered(np.zeros(count, dtype=np.int64)), high=problem.budget_mwh
+    )
+    charging = (carried * np.where(side < 0, -1.0, 0.0)).gathered(arcs.step)
     by_side = ((np.where(side == way, way, 0.0) * drawn).gathered(arcs.step) for way in (-1, 1))
     return _Plant(arcs, chosen, carried, power, charging, spill, before, after, *by_side)
 
@@ -226,7 +228,7 @@ def _add_trades(program: Program, problem: GateProblem, position: Sums) -> None:
     program.hold(steps, position - sold + bought, problem.position_mw, problem.position_mw)
     program.earn(hours * problem.price * (sold - bought))
     program.earn(-hours * (problem.trade_cost_eur_mwh + KEEP_TRADES_EUR_MWH) * (sold + bought))
-    program.constant_eur += hours * problem.price @ (problem.position_mw - problem.site.output_mw)
+    program.constant_eur += hours * float(problem.price @ (problem.position_mw - problem.site.output_mw))
 
 
 def _add_headroom(program: Program, problem: GateProblem, plant: _Plant, net: Sums, services: _Services) -> None:

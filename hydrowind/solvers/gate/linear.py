@@ -13,9 +13,11 @@ from hydrowind.solvers.gate.problem import gap_of
 from hydrowind.solvers.problem import NoScheduleError, Settings
 
 _Status = highspy.HighsModelStatus
+_NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_ENDED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit)
 _ROUNDING_EUR = 1e-7
 # Unless a gap is asked for. A count of nodes, unlike a time, ends the search at the same schedule on every machine.
-MOST_NODES = 1000
+MOST_NODES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +40,10 @@ class Sums:
     def __sub__(self, other: "Sums") -> "Sums":
         return self + -1.0 * other
 
-    def __rmul__(self, factor: float | Floats) -> "Sums":
+    def __mul__(self, factor: float | Floats) -> "Sums":
         return Sums(self.row, self.column, self.weight * (factor[self.row] if np.ndim(factor) else factor))  # type: ignore[index]
+
+    __rmul__ = __mul__
 
     def gathered(self, into: Ints) -> "Sums":
         """Row r is added to row into[r]."""
@@ -113,6 +117,7 @@ class Program:
         found = _values(highs)
         # A switch that is off by the search's tolerance would move a little energy for free.
         highs.setOptionValue("time_limit", np.inf)
+        highs.setOptionValue("presolve", "off")
         make(highspy.HighsVarType.kContinuous)
         return _values(highs) if with_switches(np.round(found[binary])) else found, unproven_eur
 
@@ -179,9 +184,14 @@ def _search(highs: highspy.Highs, settings: Settings) -> float:
 def _run(highs: highspy.Highs) -> bool:
     """False if there is no solution."""
     highs.run()
+    if highs.getModelStatus() not in _NO_SOLUTION + _ENDED:
+        # The fine tolerance can defeat the simplex method. HiGHS's usual one costs only the tie-break's last rank.
+        highs.clearSolver()
+        highs.setOptionValue("dual_feasibility_tolerance", 1e-7)
+        highs.run()
     status = highs.getModelStatus()
-    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+    if status in _NO_SOLUTION:
         return False
-    if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit):
+    if status not in _ENDED:
         raise SolveError(f"HiGHS stopped without a schedule ({highs.modelStatusToString(status)}).")
     return True

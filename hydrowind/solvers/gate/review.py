@@ -92,7 +92,8 @@ def _checks(problem: GateProblem, outcome: GateOutcome) -> Iterator[Check]:
     if problem.sells_services:
         yield from headroom_checks(problem, decision, outcome.level_mwh, outcome.lower_level_mwh)
     if problem.reserve is not None:
-        rules, offers_mw = problem.reserve.rules, np.array([decision.held.up_mw, decision.held.down_mw])
-        made = offers_mw > POWER_TOLERANCE_MW
-        yield "a reserve offer is too small", (made & (offers_mw < rules.min_offer_mw - POWER_TOLERANCE_MW)).any(axis=0)
-        yield "reserve is offered in both directions", made.all(axis=0) & rules.one_direction
+        rules, offers_mw = problem.reserve.rules, (decision.held.up_mw, decision.held.down_mw)
+        made = [mw > POWER_TOLERANCE_MW for mw in offers_mw]
+        for is_made, mw in zip(made, offers_mw, strict=True):
+            yield "a reserve offer is too small", is_made & (mw < rules.min_offer_mw - POWER_TOLERANCE_MW)
+        yield "reserve is offered in both directions", made[0] & made[1] & rules.one_direction

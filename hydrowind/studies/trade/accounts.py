@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hydrowind.arrays import Floats
+from hydrowind.case.model import Case
+from hydrowind.case.sizing import size_of
+from hydrowind.finance.flows import capital_cost_eur
 from hydrowind.market.ledger import IMBALANCE, RENTAL, RESERVE_DOWN, RESERVE_ENERGY, RESERVE_UP, Ledger
 from hydrowind.solvers.audit import POWER_TOLERANCE_MW, plant_checks
 from hydrowind.solvers.gate.review import drawn_mwh, headroom_checks, refuse, site_checks
@@ -74,6 +77,17 @@ def accounts_of(chain: Chain, frame: pd.DataFrame) -> Accounts:
     )
 
 
+def simple_payback_years(case: Case, gain_eur: float, hours: float) -> float | None:
+    """The capital cost over the gain of a year like this period; None without a cost, or without a gain."""
+    capital_eur = capital_cost_eur(case.finance, size_of(case))
+    return capital_eur / (gain_eur * 8760 / hours) if capital_eur > 0 and gain_eur >= 0.01 else None
+
+
+def self_consumption_share(energy_mwh: dict[str, float]) -> float | None:
+    """The part of the charging that came from the site's own output."""
+    return energy_mwh.get("pumped_from_own_output", 0.0) / energy_mwh["pumped"] if energy_mwh["pumped"] else None
+
+
 def _flows_mw(chain: Chain, residual_mw: Floats) -> dict[str, Floats]:
     programme = chain.programme
     power_mw = programme.schedule.power_mw
@@ -88,7 +102,8 @@ def _flows_mw(chain: Chain, residual_mw: Floats) -> dict[str, Floats]:
 
 
 def _more_columns(chain: Chain, residual_mw: Floats) -> dict[str, Floats]:
-    programme, known, columns = chain.programme, chain.known, {}
+    programme, known = chain.programme, chain.known
+    columns: dict[str, Floats] = {}
     held, schedule, store = programme.held, programme.schedule, programme.whole.storage.store
     if known.farms:
         columns |= {

@@ -59,7 +59,7 @@ class Chain:
         self._days: dict[date, _Day] = {}
         self._viable_mwh = viable_levels_mwh(storage)
         self._debt_mwh = 0.0  # cycles that earlier days took from the pooled budget
-        self._seconds = time.as_unit("s").asi8  # type: ignore[attr-defined]
+        self._seconds = time.as_unit("s").asi8
         self._on_the_hour = np.asarray(time.minute == 0)
         self._hour_steps = max(round(1 / storage.step_hours), 1) if self.case.trade.detect_hourly_products else 1
 
@@ -87,16 +87,12 @@ class Chain:
             self.gates[gate.market]["skipped"] += 1
             return
         self._deliver(self._step_at(gate.closes, self.whole.storage.step_hours - 1 / 3600))
-        hour = self._hour_steps
-        is_hourly = hour > 1 and self._on_the_hour[first] and is_even(traded_price, hour)
-        # A few equal quarters at the end of a day prove nothing: the whole day's prices must be hourly.
-        is_hourly = is_hourly and self._is_hourly(price, day.steps.start)
+        # A few equal quarters at the end of a day prove nothing: all the day's prices must be hourly.
+        whole_hours = price[int(self._on_the_hour[day.steps].argmax()) :]
+        is_hourly = self._hour_steps > 1 and self._on_the_hour[first] and is_even(whole_hours, self._hour_steps)
         close = self._day_ahead if gate.market == DAY_AHEAD else self._intraday
-        trade_mw = close(gate, day, first, traded_price, hour if is_hourly else 1)
+        trade_mw = close(gate, day, first, traded_price, self._hour_steps if is_hourly else 1)
         self.gates[gate.market].update(held=1, traded=int(trade_mw.any()))
-
-    def _is_hourly(self, price: Floats, first: int) -> bool:
-        return is_even(price[int(self._on_the_hour[first:].argmax()) :], self._hour_steps)
 
     def _deliver(self, elapsed: int) -> None:
         first = self.programme.delivered

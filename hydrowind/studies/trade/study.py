@@ -18,7 +18,7 @@ from hydrowind.market.ledger import RENTAL, RESERVE_DOWN, RESERVE_UP
 from hydrowind.solvers.problem import Settings
 from hydrowind.studies.result import Result, period_of, sources_of
 from hydrowind.studies.setup import Options, load_inputs, resolve_case, settings_of
-from hydrowind.studies.trade.accounts import Accounts, accounts_of
+from hydrowind.studies.trade.accounts import Accounts, accounts_of, self_consumption_share, simple_payback_years
 from hydrowind.studies.trade.chain import Chain
 from hydrowind.studies.trade.gate import gate_problem, topology_of
 from hydrowind.studies.trade.knowledge import Knowledge, knowledge_of, series_wanted
@@ -59,10 +59,19 @@ class Trading(Result):
         """What the storage adds to the site."""
         return self.profit_eur - self.profit_without_storage_eur
 
+    @property
+    def simple_payback_years(self) -> float | None:
+        return simple_payback_years(self.case, self.gain_eur, len(self.schedule) * self.step_hours)
+
+    @property
+    def self_consumption_share(self) -> float | None:
+        return self_consumption_share(self.energy_mwh)
+
     def _figures(self) -> dict[str, Any]:
         names = (
             *("topology", "profit_eur", "cash_eur", "gain_eur", "profit_without_storage_eur"),
             *("cash_without_storage_eur", "gates", "energy_mwh", "mean_held", "cycles", "solve_seconds"),
+            *("simple_payback_years", "self_consumption_share"),
         )
         return {
             "period": period_of(self.schedule.index, self.step_hours),
@@ -88,7 +97,7 @@ def trade(case: CaseLike = DEFAULT_CASE, series: SeriesLike = None, **options: U
     if chain.known.farms:
         alone = run_chain(without_storage(resolved), inputs, settings, "Trading the farms alone")[1]
     cash_eur, ledger, frame = accounts.totals_eur, accounts.ledger, accounts.schedule
-    by_step = pd.DataFrame({f"{term}_eur": cash for term, cash in accounts.cash_eur.items()}, index=frame.index)
+    by_step = pd.DataFrame({f"{term}_eur": cash + 0.0 for term, cash in accounts.cash_eur.items()}, index=frame.index)
     clock = pd.DatetimeIndex(frame.index).tz_localize(None)
     held = {"reserve_up_mw": RESERVE_UP, "reserve_down_mw": RESERVE_DOWN, "let_mwh": RENTAL}
     return Trading(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hydrowind.case.loading import DEFAULT_CASE, CaseLike, load_case
 from hydrowind.case.model import Case
+from hydrowind.case.sizing import size_of
 from hydrowind.case.storage import Battery
 from hydrowind.case.trade import Topology
 from hydrowind.data.inputs import Inputs, SeriesLike
@@ -17,7 +18,8 @@ from hydrowind.errors import InputError
 from hydrowind.solvers.problem import Settings
 from hydrowind.studies.result import Result, period_of
 from hydrowind.studies.runner import Run, Runner
-from hydrowind.studies.setup import Options, storage_of
+from hydrowind.studies.setup import Options
+from hydrowind.studies.trade.accounts import self_consumption_share, simple_payback_years
 from hydrowind.studies.trade.knowledge import knowledge_of
 from hydrowind.studies.trade.study import run_chain, sources_with, trading_inputs, trading_setup, without_storage
 
@@ -69,7 +71,7 @@ def trade_business_cases(
     if c_rates and not isinstance(base.storage, Battery):
         raise InputError("A C-rate describes a battery. For pumped hydro, set the turbine and pump with --set.")
     rates = (c_rates or C_RATES) if isinstance(base.storage, Battery) else (None,)
-    sizes = solar_mw or [multiple * _generating_mw(base) for multiple in SOLAR_MULTIPLES]
+    sizes = solar_mw or [multiple * size_of(base).power_mw for multiple in SOLAR_MULTIPLES]
     if not all(0 < rate < math.inf for rate in c_rates or ()) or not all(0 <= size < math.inf for size in sizes):
         raise InputError("Each C-rate must be a positive number, and each solar size 0 MW or more.")
     if max(sizes) and not base.solar:
@@ -104,15 +106,9 @@ def trade_topologies(
     base, settings = trading_setup(case, options)
     notes = ["Standing alone, the storage has the connection to itself, and the farms are left out of its profit."]
     if not base.portfolio():
-        base = _with_solar(base, 2 * _generating_mw(base), notes)
+        base = _with_solar(base, 2 * size_of(base).power_mw, notes)
     variants = [_Variant({"topology": name}, load_case(base, {"trade.topology": name})) for name in get_args(Topology)]
     return _table("topologies", base, variants[-1].case, variants, series, options, settings, workers, notes)
-
-
-def _generating_mw(case: Case) -> float:
-    any_step = pd.DataFrame(index=pd.date_range("2001-01-01", periods=1, tz=case.timezone))
-    plant = storage_of(load_case(case, {"storage.outages": None}), any_step, 1.0)
-    return float(max(mode.knots_mw[-1] for mode in plant.modes))
 
 
 def _with_solar(case: Case, capacity_mw: float, notes: list[str]) -> Case:
@@ -152,7 +148,13 @@ def _table(
         figures, without_eur = outcome.result, alone_eur.get(key, 0.0)
         name = ", ".join(f"{label} {value}" for label, value in variant.labels.items() if value is not None)
         notes += [f"{name}: {note}" for note in figures.pop("notes")]
-        gain = {"gain_eur": figures["profit_eur"] - without_eur, "profit_without_storage_eur": without_eur}
+        gain_eur = figures["profit_eur"] - without_eur
+        gain = {
+            "gain_eur": gain_eur,
+            "profit_without_storage_eur": without_eur,
+            "simple_payback_years": simple_payback_years(variant.case, gain_eur, len(inputs.frame) * inputs.step_hours),
+            "self_consumption_share": self_consumption_share(figures["energy_mwh"]),
+        }
         rows.append(variant.labels | gain | figures)
     return TradingTable(
         case=base,
