@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,6 @@ class PriceModel:
 
     def path(self, number: int, years: int) -> list[Floats]:
         """Prices as (days, slots) for each year. A path depends only on the random state and its own number."""
-        from scipy.signal import lfilter
-
         settings = self.settings
         # A stream for each part, so that a longer life leaves the earlier years as they were.
         seeds = np.random.SeedSequence([settings.random_state, number]).spawn(3)
@@ -70,7 +69,8 @@ class PriceModel:
         days = pd.date_range(f"{self.first_year}-01-01", f"{self.first_year + years - 1}-12-31")
         shocks = level_random.normal(0, self.noise, len(days))
         shocks[0] /= np.sqrt(max(1 - self.persistence**2, 1e-4))
-        scores = _regressors(days) @ self.coefficients + lfilter([1], [1, -self.persistence], shocks)
+        errors = list(accumulate(shocks.tolist(), lambda last, shock: self.persistence * last + shock))
+        scores = _regressors(days) @ self.coefficients + errors
         levels = np.exp(scores) if settings.daily_model == "log" else self._level_of_score(scores)
         year_of_day, weekend, day_of_year = days.year.to_numpy(), _is_weekend(days), days.day_of_year.to_numpy()
         path = []
