@@ -17,11 +17,12 @@ from hydrowind.case.model import Case
 from hydrowind.case.trade import DAY_AHEAD
 from hydrowind.market.gates import Gate, gates_between
 from hydrowind.market.ledger import RENTAL, RESERVE_DOWN, RESERVE_ENERGY, RESERVE_UP, Ledger
+from hydrowind.market.terms import Market
 from hydrowind.solvers.gate.problem import GateProblem, at_steps
 from hydrowind.solvers.gate.products import is_even
 from hydrowind.solvers.gate.review import GateOutcome, drawn_mwh, valued
 from hydrowind.solvers.gate.solve import solve_gate
-from hydrowind.solvers.problem import NoScheduleError, Settings
+from hydrowind.solvers.problem import NoScheduleError, Problem, Settings
 from hydrowind.studies.trade.ending import endings, viable_levels_mwh
 from hydrowind.studies.trade.gate import no_schedule
 from hydrowind.studies.trade.knowledge import Knowledge
@@ -57,7 +58,7 @@ class Chain:
         self.position_mw = np.zeros(storage.steps)
         self._volume_mw: dict[str, Floats] = defaultdict(lambda: np.zeros(storage.steps))
         self._days: dict[date, _Day] = {}
-        self._viable_mwh = viable_levels_mwh(storage)
+        self._viable_mwh = viable_levels_mwh(Problem(storage, Market.of_prices(self.whole.price), time))
         self._debt_mwh = 0.0  # cycles that earlier days took from the pooled budget
         self._seconds = time.as_unit("s").asi8
         self._on_the_hour = np.asarray(time.minute == 0)

@@ -7,21 +7,16 @@ import numpy as np
 
 from hydrowind.arrays import Floats
 from hydrowind.plant.storage import Storage
+from hydrowind.solvers.diagnosis import gain_range_mwh
 from hydrowind.solvers.gate.headroom import physical_levels_mwh
+from hydrowind.solvers.problem import Problem
 from hydrowind.studies.trade.programme import OVERRIDING_EUR_MWH
 
 
-def viable_levels_mwh(storage: Storage) -> tuple[Floats, Floats]:
+def viable_levels_mwh(problem: Problem) -> tuple[Floats, Floats]:
     """On the N + 1 boundaries: the levels beyond which a later limit is passed, even at full power all the way."""
-    store, hours = storage.store, storage.step_hours
-    least_mw, most_mw = np.full(storage.steps, np.inf), np.full(storage.steps, -np.inf)
-    for m, mode in enumerate(storage.modes):
-        low_mw, high_mw = storage.min_power_mw[:, m], storage.max_power_mw[:, m]
-        slowest, fastest = (np.interp(mw, mode.knots_mw, mode.knot_drawdown_mw) for mw in (low_mw, high_mw))
-        slowest = slowest + store.min_release_mw if mode.charges else np.maximum(slowest, store.min_release_mw)
-        least_mw = np.where(low_mw <= high_mw, np.minimum(least_mw, slowest), least_mw)
-        most_mw = np.where(low_mw <= high_mw, np.maximum(most_mw, fastest + store.max_spill_mw), most_mw)
-    rise, fall = (((store.inflow_mw - mw) * hours).tolist() for mw in (least_mw, most_mw))
+    storage = problem.storage
+    fall, rise = (mwh.tolist() for mwh in gain_range_mwh(problem))
     low, high = (limit.tolist() for limit in physical_levels_mwh(storage))
     for t in reversed(range(storage.steps)):
         low[t] = max(low[t], (low[t + 1] - rise[t]) / storage.retention)

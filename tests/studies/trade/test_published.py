@@ -1,11 +1,9 @@
 """Figures of D. Leiva Gallardo's thesis (Universidad de Málaga, 2025), and runs on real prices."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 
-from hydrowind import load_case, optimize, trade
+from hydrowind import load_case, trade
 from hydrowind.studies.trade.accounts import self_consumption_share, simple_payback_years
 from tests.support import cents, run_json
 
@@ -42,12 +40,8 @@ def test_2025_with_the_first_intraday_auction(real_data):
     data = [part for name in ("day-ahead", "intraday") for part in ("--data", real_data / "raw" / f"omie-{name}-2025")]
     summary = run_json("trade", "battery-markets", "--year", 2025, *data)
     assert [summary["gates"]["intraday_1"][count] for count in ("held", "skipped")] == [346, 19]
-    # Each day on its own: in hours until the market went to quarters.
-    prices, periods = real_data / "raw" / "omie-day-ahead-2025", ("2025-01-01", "2025-10-01", "2026-01-01")
-    by_day = [
-        optimize("battery-markets", prices, start=start, end=end, window="day") for start, end in pairwise(periods)
-    ]
-    assert summary["cash_eur"]["day_ahead"] == pytest.approx(sum(each.profit_eur for each in by_day), rel=1e-5)
+    # From a separate SciPy model of each day in turn, in hours until October and then in quarters.
+    assert summary["cash_eur"]["day_ahead"] == cents(9_354_524.71)
     assert summary["cash_eur"]["intraday_1"] > 0
     assert not any(source["synthetic"] for source in summary["inputs"].values())
 
