@@ -4,14 +4,13 @@ import gc
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
 
 from hydrowind import __version__, progress
 from hydrowind.cli.display import progress_on_stderr
-from hydrowind.errors import HydrowindError
+from hydrowind.errors import HydrowindError, suggestion
 
 # Each is the attribute of the same name in the module of the same name. The line here spares `--help` the import.
 COMMANDS = {
@@ -32,18 +31,16 @@ COMMANDS = {
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in COMMANDS if find_spec(f"hydrowind.cli.{name}")]
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return (
-            getattr(import_module(f"hydrowind.cli.{cmd_name}"), cmd_name)
-            if cmd_name in self.list_commands(ctx)
-            else None
-        )
+        if cmd_name not in COMMANDS:
+            ctx.fail(f"There is no command '{cmd_name}'. {suggestion(cmd_name, COMMANDS)}")
+        return getattr(import_module(f"hydrowind.cli.{cmd_name}"), cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl([(name, COMMANDS[name]) for name in self.list_commands(ctx)])
+            formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -177,3 +177,9 @@ def test_a_variable_efficiency_is_charted_beside_the_constant_one():
     bars = {trace.name: trace for trace in result.plot("where the turbine ran").data if trace.type == "bar"}
     usual_mw = {name: bar.x[list(bar.y).index(max(bar.y))] for name, bar in bars.items()}
     assert usual_mw["Hours, at constant efficiency"] > 125 > usual_mw["Hours, combined"]
+
+
+def test_a_misspelt_command_suggests_the_nearest():
+    result = run("optimise")
+    assert result.exit_code == 2
+    assert "Did you mean 'optimize'?" in result.stderr
