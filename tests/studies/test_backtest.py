@@ -253,6 +253,32 @@ def test_random_mixes_of_features_pass_the_audit_and_settle_as_the_model_says(se
     assert result.independent.energy_mwh["compensated"] == 0
 
 
+def test_pumping_at_a_negative_price_is_prepared_for_by_spilling():
+    upper = {"capacity_mwh": 10, "initial_mwh": 10, "max_spill_mw": 5}
+    result = backtest(hydro(pump_mw=10, upper=upper), series([-1, -100]), forecast="perfect")
+    assert result.independent.profit_eur == cents(1000)
+
+
+def test_head_a_lower_reservoir_on_a_river_and_solar_behind_one_meter():
+    case = hydro(
+        WIND | {"solar": {"capacity_mw": 8}, "connection": {"export_limit_mw": 14}},
+        turbine_min_mw=3,
+        pump_mw=6,
+        pump_efficiency=0.85,
+        final_level="initial",
+        head_m=100,
+        head={"levels_mwh": [0, 90], "heads_m": [90, 105], "bands": 3},
+        upper={"capacity_mwh": 90, "initial_mwh": 45, "inflow_mw": 1, "min_release_mw": 0.3},
+        lower={"capacity_mwh": 120, "initial_mwh": 100, "min_release_mw": 0.2},
+    )
+    frame = weather(8).assign(solar_forecast_mw=2.0, solar_actual_mw=np.tile([1.0, 3], 96))
+    result = backtest(case, frame, start="2025-01-12", gap=1e-3)
+    steps = result.combined.schedule
+    assert (steps["power_mw"] + steps["forecast_mw"] + steps["deviation_mw"] - steps["curtailed_mw"]).max() < 14 + 1e-6
+    assert steps["lower_level_mwh"].max() < 120 + 1e-6 and steps["lower_spill_mw"].min() == pytest.approx(0.2)
+    assert 0.5 < result.capture_rate < 1 and any("true head" in note for note in result.notes)
+
+
 def test_run_times_that_need_more_states_than_the_dynamic_program_holds():
     case = hydro(
         turbine_count=3, turbine_min_mw=5, turbine_min_run_hours=8, turbine_min_rest_hours=8, turbine_start_eur=10

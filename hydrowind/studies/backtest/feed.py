@@ -23,6 +23,8 @@ from hydrowind.studies.setup import storage_of
 
 OWN_FORECAST = "day_ahead_price_forecast"
 PLANT_SERIES = ("availability", "upper_inflow_mw", "lower_inflow_mw")
+# Enough water is kept for the minimum release if the inflow falls to this share of last week's lowest.
+DRY_SHARE = 0.5
 
 
 def undelivered_penalty_eur_mwh(options: BacktestOptions, price: Floats) -> Floats:
@@ -143,7 +145,7 @@ class Feed:
         least_inflow_mw = storage.store.inflow_mw
         if "upper_inflow_mw" in self.unforeseen:
             storage = replace(storage, store=_persisting(storage.store, real.store, last_day, inflow=True))
-            least_inflow_mw = np.full(end - now, real.store.inflow_mw[week].min())
+            least_inflow_mw = np.full(end - now, DRY_SHARE * real.store.inflow_mw[week].min())
         if storage.lower and real.lower and self.unforeseen:
             lower = _persisting(storage.lower, real.lower, last_day, inflow="lower_inflow_mw" in self.unforeseen)
             storage = replace(storage, lower=lower)

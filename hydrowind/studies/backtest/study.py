@@ -36,6 +36,7 @@ from hydrowind.studies.result import sources_of
 from hydrowind.studies.setup import Options, load_inputs, problem_of, resolve_case, settings_of
 
 SHORT_HISTORY_DAYS = 28
+HEAD_NOTE = "Bids are made on bands of head, and then moved with the power that the same water gives at the true head."
 
 
 def backtest(
@@ -85,14 +86,14 @@ def _backtest(case: Case, inputs: Inputs, options: BacktestOptions, settings: Se
     began, market = time.perf_counter(), problem.market
     feed = Feed(case, inputs, problem, options)
     schedules = _simulate(feed, problem, [each.rule for each in best.values()], options)
-    notes = tuple(dict.fromkeys([*inputs.notes, *_notes(feed, inputs, options, best)]))
+    head = head_model(case.storage, hours) if isinstance(case.storage, PumpedHydro) else None
+    notes = tuple(dict.fromkeys([*inputs.notes, *_notes(feed, inputs, options, best), *[HEAD_NOTE] * bool(head)]))
     basis: dict[str, Any] = {
         "case": case,
         "inputs": sources_of(inputs),
         "hindsight": options.forecast == "perfect",
         "notes": notes,
     }
-    head = head_model(case.storage, hours) if isinstance(case.storage, PumpedHydro) else None
     reference_mwh = float(best["independent"].schedule["level_mwh"].iloc[-1])
     basis["solve_seconds"] = (time.perf_counter() - began) / len(best)
     penalty = (
