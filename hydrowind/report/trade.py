@@ -172,7 +172,7 @@ def _market_panels(result: Trading) -> list[Panel]:
     if RESERVE_UP in result.cash_eur:
         held.append(Line("Up reserve", schedule["reserve_up_mw"], "area", BLUE))
         held.append(Line("Down reserve", -schedule["reserve_down_mw"], "area", ORANGE))
-    if RENTAL in result.cash_eur:
+    if result.mean_held.get("let_mwh"):
         held.append(Line("Capacity let", schedule["let_mwh"], colour=GREEN, right=True))
     return [Panel("Net sales by market", "MW", sales), Panel("Held for services", "MW", held, right_unit="MWh")]
 

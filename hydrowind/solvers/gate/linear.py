@@ -16,8 +16,8 @@ _Status = highspy.HighsModelStatus
 _NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _ENDED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit)
 _ROUNDING_EUR = 1e-7
-# Unless a gap is asked for. A count of nodes, unlike a time, ends the search at the same schedule on every machine.
-MOST_NODES = 500
+# Nodes times columns, unless a gap is asked for. Unlike a time, this ends a search at the same schedule every time.
+MOST_WORK = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +169,7 @@ def _search(highs: highspy.Highs, settings: Settings) -> float:
     highs.setOptionValue("presolve", "on")
     highs.setOptionValue("mip_rel_gap", gap_of(settings))
     highs.setOptionValue("time_limit", settings.time_limit_seconds or np.inf)
-    for nodes in (MOST_NODES, highspy.kHighsIInf)[settings.gap is not None :]:
+    for nodes in (max(MOST_WORK // highs.getNumCol(), 100), highspy.kHighsIInf)[settings.gap is not None :]:
         highs.setOptionValue("mip_max_nodes", nodes)
         if not _run(highs):
             raise NoScheduleError

@@ -140,9 +140,14 @@ def _notes(chain: Chain, level: Floats, lower_level: Floats) -> list[str]:
             )
     if days := chain.short_days:
         notes.append(f"On {days:,} days the final level could not be reached, and the plant came as near as it could.")
-    if gates := np.count_nonzero(chain.unproven_eur):
-        notes.append(
-            f"At {gates:,} gates the search ended early; together they could have earned at most "
-            f"{sum(chain.unproven_eur):,.2f} EUR more. With --gap and no --time-limit it goes on to the end."
-        )
+    if chain.known.rental and not programme.held.let_mwh.any():
+        notes.append("No capacity was let: it earned more in other uses than the tenants bid.")
     return notes
+
+
+def unproven_notes(unproven_eur: float) -> list[str]:
+    note = (
+        f"At some gates the search ended early; they could have earned at most {unproven_eur:,.2f} EUR more in a run. "
+        "With --gap and no --time-limit it goes on to the end."
+    )
+    return [note] if unproven_eur >= 0.005 else []

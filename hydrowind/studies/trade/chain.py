@@ -49,7 +49,7 @@ class Chain:
     settings: Settings
     gates: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # held, traded, skipped
     short_days: int = 0  # that could not reach the final level
-    unproven_eur: list[float] = field(default_factory=list)  # by solve
+    unproven_eur: float = 0.0  # what searches that ended early may have missed
 
     def __post_init__(self) -> None:
         storage, time = self.whole.storage, self.whole.time
@@ -109,7 +109,7 @@ class Chain:
         daily_mwh = np.inf if cycles is None else cycles * problem.ratings.capacity_mwh
         problem = replace(problem, budget_mwh=max(days * daily_mwh - self._debt_mwh, 0.0))
         outcome = self._nearest_to_final_level(first, problem)
-        self.unproven_eur.append(outcome.decision.unproven_eur)
+        self.unproven_eur += outcome.decision.unproven_eur
 
         programme.adopt(first, stop, outcome)
         programme.hold(first, stop, outcome.decision.held)
@@ -162,7 +162,7 @@ class Chain:
         # The standing programme is a schedule, so a solver that finds none has only lost it to rounding.
         with suppress(NoScheduleError):
             best = solve_gate(problem, self.settings)
-            self.unproven_eur.append(best.decision.unproven_eur)
+            self.unproven_eur += best.decision.unproven_eur
             # A minimum margin may steer, but never into a loss of real money.
             if best.objective_eur > standing.objective_eur + LEAST_GAIN_EUR and best.profit_eur >= standing.profit_eur:
                 programme.adopt(first, stop, outcome := best)

@@ -18,7 +18,13 @@ from hydrowind.market.ledger import RENTAL, RESERVE_DOWN, RESERVE_UP
 from hydrowind.solvers.problem import Settings
 from hydrowind.studies.result import Result, period_of, sources_of
 from hydrowind.studies.setup import Options, load_inputs, resolve_case, settings_of
-from hydrowind.studies.trade.accounts import Accounts, accounts_of, self_consumption_share, simple_payback_years
+from hydrowind.studies.trade.accounts import (
+    Accounts,
+    accounts_of,
+    self_consumption_share,
+    simple_payback_years,
+    unproven_notes,
+)
 from hydrowind.studies.trade.chain import Chain
 from hydrowind.studies.trade.gate import gate_problem, topology_of
 from hydrowind.studies.trade.knowledge import Knowledge, knowledge_of, series_wanted
@@ -104,7 +110,13 @@ def trade(case: CaseLike = DEFAULT_CASE, series: SeriesLike = None, **options: U
         case=resolved,
         inputs=sources_with(inputs, chain.known),
         hindsight=True,
-        notes=(*inputs.notes, *case_notes(resolved), *chain.known.notes, *accounts.notes),
+        notes=(
+            *inputs.notes,
+            *case_notes(resolved),
+            *chain.known.notes,
+            *accounts.notes,
+            *unproven_notes(chain.unproven_eur),
+        ),
         topology=topology_of(resolved),
         profit_eur=sum(cash_eur.values()),
         cash_eur=cash_eur,

@@ -1,6 +1,7 @@
 """Several runs of the chain on the same prices: business cases by C-rate and solar size, or the four topologies."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -19,7 +20,7 @@ from hydrowind.solvers.problem import Settings
 from hydrowind.studies.result import Result, period_of
 from hydrowind.studies.runner import Run, Runner
 from hydrowind.studies.setup import Options
-from hydrowind.studies.trade.accounts import self_consumption_share, simple_payback_years
+from hydrowind.studies.trade.accounts import self_consumption_share, simple_payback_years, unproven_notes
 from hydrowind.studies.trade.knowledge import knowledge_of
 from hydrowind.studies.trade.study import run_chain, sources_with, trading_inputs, trading_setup, without_storage
 
@@ -143,11 +144,12 @@ def _table(
         if outcome.error:
             raise outcome.error
     alone_eur = {key: each.result["profit_eur"] for key, each in zip(alone, outcomes[len(variants) :], strict=True)}
-    rows = []
+    notes += unproven_notes(max(outcome.result.pop("unproven_eur") for outcome in outcomes))
+    rows, runs_by_note = [], defaultdict(list)
     for variant, key, outcome in zip(variants, farms, outcomes, strict=False):
         figures, without_eur = outcome.result, alone_eur.get(key, 0.0)
-        name = ", ".join(f"{label} {value}" for label, value in variant.labels.items() if value is not None)
-        notes += [f"{name}: {note}" for note in figures.pop("notes")]
+        for note in figures.pop("notes"):
+            runs_by_note[note].append(variant.labels)
         gain_eur = figures["profit_eur"] - without_eur
         gain = {
             "gain_eur": gain_eur,
@@ -156,6 +158,7 @@ def _table(
             "self_consumption_share": self_consumption_share(figures["energy_mwh"]),
         }
         rows.append(variant.labels | gain | figures)
+    notes += [f"{_shared_labels(labels)}: {note}" for note, labels in runs_by_note.items()]
     return TradingTable(
         case=base,
         inputs=sources_with(inputs, known),
@@ -167,12 +170,18 @@ def _table(
     )
 
 
+def _shared_labels(runs: list[dict[str, Any]]) -> str:
+    shared = [f"{key} {value}" for key, value in runs[0].items() if {run[key] for run in runs} == {value} != {None}]
+    return ", ".join([f"In {len(runs)} runs" if len(runs) > 1 else "In one run", *shared])
+
+
 def _figures_of(case: Case, inputs: Inputs, settings: Settings) -> dict[str, Any]:
-    accounts = run_chain(case, inputs, settings)[1]
+    chain, accounts = run_chain(case, inputs, settings)
     return {
         "profit_eur": sum(accounts.totals_eur.values()),
         "cycles": accounts.cycles,
         "cash_eur": accounts.totals_eur,
         "energy_mwh": accounts.energy_mwh,
         "notes": accounts.notes,
+        "unproven_eur": chain.unproven_eur,
     }

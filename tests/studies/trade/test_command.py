@@ -55,3 +55,21 @@ def test_bad_input_is_named(arguments, message):
     result = run("trade", *arguments, *DAY)
     assert result.exit_code == 2
     assert message in " ".join(result.stderr.split())
+
+
+def test_a_file_gives_requests_limits_and_the_prices_of_another_calendar(tmp_path):
+    (tmp_path / "case.toml").write_text(
+        """storage = { kind = "battery", power_mw = 4, capacity_mwh = 4 }
+        trade.gates = [{ market = "day_ahead", closes = "12:00" }, { market = "evening", closes = "18:00" }]
+        trade.rental.tenants = [{ name = "shop", bid_eur_mwh_hour = 100 }]"""
+    )
+    (tmp_path / "series.csv").write_text(
+        "time,day_ahead_price,evening_price,shop_request_mwh,export_limit_mw\n"
+        "2025-06-02T00:00+02:00,10,,1,\n"
+        "2025-06-02T01:00+02:00,50,40,0,2\n"
+        "2025-06-02T02:00+02:00,5,70,0,\n"
+    )
+    summary = run_json("trade", tmp_path / "case.toml", "--data", tmp_path / "series.csv")
+    cash = {"day_ahead": 80, "evening": 4 * (70 - 40), "rental": 100, "imbalance": 0, "tolls": 0}
+    assert summary["cash_eur"] == pytest.approx(cash)
+    assert not any(source["synthetic"] for source in summary["inputs"].values())
