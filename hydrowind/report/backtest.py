@@ -53,10 +53,10 @@ def answer(result: Backtest) -> str:
 
 
 def _profit_table(result: Backtest) -> Table:
-    rows = [["Storage alone", result.storage_profit_eur, result.hindsight_storage_profit_eur]]
-    if result.combined:
-        rows += [[name.capitalize(), run.profit_eur, best.profit_eur] for name, (run, best) in result.runs().items()]
-        rows += [["Gain from combining", result.gain_eur, result.hindsight_gain_eur]]
+    rows = [("Storage alone", result.storage_profit_eur, result.hindsight_storage_profit_eur)]
+    if result.gain_eur is not None and result.hindsight_gain_eur is not None:
+        rows += [(name.capitalize(), run.profit_eur, best.profit_eur) for name, (run, best) in result.runs().items()]
+        rows += [("Gain from combining", result.gain_eur, result.hindsight_gain_eur)]
     cells = [
         [label, number(realised), number(best), percent(realised, best) if best > 0.005 else "-"]
         for label, realised, best in rows

@@ -40,11 +40,12 @@ class Backtest(Result):
 
     @property
     def gain_eur(self) -> float | None:
-        return self.combined and self.combined.profit_eur - self.independent.profit_eur
+        return self.combined.profit_eur - self.independent.profit_eur if self.combined else None
 
     @property
     def hindsight_gain_eur(self) -> float | None:
-        return self.hindsight_combined and self.hindsight_combined.profit_eur - self.hindsight_independent.profit_eur
+        combined = self.hindsight_combined
+        return combined.profit_eur - self.hindsight_independent.profit_eur if combined else None
 
     @property
     def block_days(self) -> int:
@@ -54,7 +55,7 @@ class Backtest(Result):
     @property
     def gain_interval_eur(self) -> tuple[float, float] | None:
         """The gain's 95 % interval, from a block bootstrap over days."""
-        return self.combined and bootstrap_interval_eur(self.daily["gain_eur"].to_numpy(), self.block_days)
+        return bootstrap_interval_eur(self.daily["gain_eur"].to_numpy(), self.block_days) if self.combined else None
 
     def worst_days(self, run: str = "independent") -> pd.DataFrame:
         """The days on which that run's imbalance cost most, with the cost in each run."""
