@@ -16,7 +16,7 @@ class BacktestOptions(Section):
     lookahead_hours: NonNegative = 144.0  # past the end of the day that is bid for
     scenarios: Annotated[Count, Field(le=365)] = 100
     gate_hour: Annotated[NonNegative, Field(le=24)] = 12.0  # on the day before, in the case's time zone
-    history_days: Annotated[int, Field(ge=0)] = 365  # the most that is read before the period
+    history_days: Annotated[int, Field(ge=0, le=3660)] = 365  # the most that is read before the period
     imbalance_delay_hours: NonNegative = 1.0  # from a step's end until its imbalance prices are known
     plant_series_known: bool = False  # whether series of inflow and availability are known beforehand
     # Without imbalance prices, what is not delivered settles this far from the day-ahead price, on the worse side.

@@ -82,7 +82,7 @@ def realised(
         surcharge_eur = np.maximum(least_penalty_eur_mwh * np.abs(undelivered_mw) * hours - paid_eur, 0.0)
         if surcharge_eur.sum() >= 0.005:
             outcome.cash_eur["undelivered"] = -surcharge_eur
-    if worth_eur := final_level_price_eur_mwh(problem) * (level[-1] - reference_level_mwh):
+    if abs(worth_eur := final_level_price_eur_mwh(problem) * (level[-1] - reference_level_mwh)) > 1e-4:
         outcome.cash_eur.setdefault("stored_energy", np.zeros(storage.steps))[-1] += worth_eur
     operation = lay_out(problem, schedule, outcome, loads_mw, bound_eur=None, gap=None, solver="scenarios", **rest)
     _record_delivery(operation, market, compensated_mw, undelivered_mw)
