@@ -25,10 +25,13 @@ class Site:
     shared_connection: bool = False  # then only charging from the grid pays a toll
     curtailment_floor_mw: float = np.inf
     curtailment_cost_eur_mwh: float = 0.0
+    kept_output_mw: Floats | None = None  # `min_output_mw` as it was before services narrowed the limits
 
     @property
     def min_output_mw(self) -> Floats:
         """What cannot be curtailed. A limit overrides the floor, since it has no other remedy."""
+        if self.kept_output_mw is not None:
+            return self.kept_output_mw
         limit_mw = np.minimum(self.export_limit_mw, self.farm_export_limit_mw)
         return np.minimum(np.minimum(self.output_mw, self.curtailment_floor_mw), limit_mw)
 

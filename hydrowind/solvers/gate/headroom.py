@@ -86,6 +86,7 @@ def with_headroom(storage: Storage, site: Site, held: Held, ratings: Ratings) ->
     )
     return replace(plant, store=store), replace(
         site,
+        kept_output_mw=site.min_output_mw,
         export_limit_mw=site.export_limit_mw - above_mw - tenants_export_mw,
         import_limit_mw=site.import_limit_mw - below_mw - tenants_import_mw,
     )

@@ -136,6 +136,14 @@ def test_reserve_and_rental_are_paid_by_the_hour_and_bind_later_gates():
     assert result.synthetic == ["shop_request_mwh"]
 
 
+def test_room_kept_for_reserve_is_no_leave_to_curtail_below_the_floor():
+    tables = {**WIND, "connection": {"export_limit_mw": 3}, "curtailment": {"floor_mw": 2}}
+    more = {"reserve_up_price": day(np.nan, h5=100), "intraday_1_price": day(h5=-100)}
+    result = trade(battery(tables, capacity_mwh=4), with_wind(day(), day(2), day(2), **more))
+    assert result.schedule["reserve_up_mw"].iloc[5] == pytest.approx(2)
+    assert result.energy_mwh["curtailed"] == pytest.approx(0)
+
+
 def test_the_single_band_pays_both_directions():
     result = trade(hydro(turbine_min_mw=4), series(day(0), reserve_price=day(10)))
     assert result.cash_eur["reserve_up"] + result.cash_eur["reserve_down"] == cents(24 * 6 * 10)
