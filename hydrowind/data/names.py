@@ -27,7 +27,7 @@ SERIES = (
 )
 IMBALANCE_PRICES = ("surplus_price", "deficit_price")
 
-TO_MW = {"MW": 1.0, "kW": 1e-3, "GW": 1e3}
+TO_MW = {"MW": 1.0, "kW": 1e-3, "GW": 1e3, "W": 1e-6}
 TO_MWH = {f"{unit}h": factor for unit, factor in TO_MW.items()}
 TO_EUR_MWH = {"EUR/MWh": 1.0, "EUR/kWh": 1e3, "cent/kWh": 10.0}
 
@@ -72,9 +72,9 @@ _PHRASES_OF = {
     "lower_inflow_mw": "lower inflow",
 } | {f"intraday_{auction}_price": f"intraday {auction} price" for auction in range(1, 8)}
 _SERIES_OF = {frozenset(phrase.split()): name for name, text in _PHRASES_OF.items() for phrase in text.split(",")}
-_UNIT = re.compile(
-    r"\b(?:(c|ct|cts|cent|cents|centimos|c eur|eur|euros?|[a-z]{2}k|usd|gbp|pln|chf) (?:per |por )?)?([kmg]wh?)\b"
-)
+_CENTS = r"(?:euro? ?)?(?:c|cts?|cents?|centimos?)(?: (?:de )?eur(?:os?)?)?"
+_OTHER_MONEY = "dkk|sek|nok|czk|hrk|huf|ron|bgn|pln|chf|gbp|usd|kr|ore"
+_UNIT = re.compile(rf"\b(?:({_CENTS}|eur|euros?|[a-z]{{2}}k|{_OTHER_MONEY}) (?:p[eo]r |pro? )?)?([kmg]wh?|wh|w$)\b")
 
 
 def is_price(name: str) -> bool:
@@ -96,20 +96,29 @@ def in_order(names: list[str]) -> list[str]:
 
 def _words(header: str) -> str:
     """Also of a header such as WindOutputkW or IDA1."""
+    header = header.replace("$", " usd ").replace("£", " gbp ")
+    header = re.sub(r"(?i)(?<=[kmg]w)(?:[ ·⋅*.-](h)|h ?/ ?h)\b", r"\1", header)  # kW·h is energy, and MWh/h power
+    header = re.sub(r"(?i)/([kmg]w)/h\b", r"/\1h", header)
     header = re.sub(r"([kMG]Wh?)$", lambda unit: f" {unit[1].lower()}", header)
     return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", header))
 
 
 def unit_in(header: str) -> str | None:
     """The unit that a header states. One in another currency comes back as it stands, and is refused later."""
-    found = _UNIT.search(_words(header.replace("$", " usd ").replace("£", " gbp ")))
+    found = _UNIT.search(_words(header))
     if found is None:
         return None
     money, amount = found[1], {unit.lower(): unit for unit in (*TO_MW, *TO_MWH)}[found[2]]
     if money is None:
         return amount
-    money = "cent" if re.fullmatch("c|cts?|cent.*|c eur", money) else "EUR" if "eur" in money else money.upper()
+    money = "cent" if re.fullmatch(_CENTS, money) else "EUR" if "eur" in money else money.upper()
     return f"{money}/{amount.removesuffix('h')}h"  # reserve is priced by the MW and hour
+
+
+def other_money_in(header: str) -> str | None:
+    """The money of a header such as SpotPriceDKK, which states no unit in full, unless that is euros."""
+    found = re.search(rf"\b({_OTHER_MONEY}|cents?|centimos?)\b", _words(header))
+    return found[1].upper() if found else None
 
 
 @lru_cache(maxsize=1024)

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
-from hydrowind.case.data import ReadingOptions
+from hydrowind.case.data import PowerUnit, ReadingOptions
 from hydrowind.data.clock import HOUR
-from hydrowind.data.names import TO_EUR_MWH, TO_MW, TO_MWH, is_power, is_price
+from hydrowind.data.names import TO_EUR_MWH, TO_MW, TO_MWH, is_power, is_price, other_money_in
 from hydrowind.data.readers.base import Column, Reading
 from hydrowind.data.readers.own import TIME_KEYS
 from hydrowind.data.series import Intervals
@@ -75,7 +76,7 @@ def _in_zone(file: str, columns: list[Column], asked: str | None, timezone: str)
 def _converted(file: str, name: str, column: Column, options: ReadingOptions) -> Intervals:
     intervals = column.load()
     if is_price(name):
-        unit = options.price_unit or column.unit or "EUR/MWh"
+        unit = options.price_unit or column.unit or other_money_in(column.label) or "EUR/MWh"
         if unit not in TO_EUR_MWH:
             raise InputError(
                 f"{file}: '{column.label}' is in {unit}, and {name} must be in EUR/MWh. "
@@ -90,14 +91,15 @@ def _converted(file: str, name: str, column: Column, options: ReadingOptions) ->
     if not is_power(name):
         is_percent = name == "availability" and "%" in column.label and intervals.values.max(initial=0) > 1
         return _scaled(intervals, 0.01) if is_percent else intervals
-    unit = options.unit or column.unit or ("?" if re.search(r"\benerg(y|ia)\b", plain(column.label)) else "MW")
+    is_not_power = re.search(r"\b(energ(y|i[ae]?)|percent)\b", plain(column.label))
+    unit = options.unit or column.unit or ("?" if is_not_power else "MW")
     if unit in TO_MW:
         return _scaled(intervals, TO_MW[unit])
     if unit in TO_MWH:
         return replace(intervals, values=intervals.values * TO_MWH[unit] * (HOUR / intervals.seconds))
     raise InputError(
         f"{file}: '{column.label}' states no unit of power or energy. Set the option unit to one of: "
-        f"{', '.join([*TO_MW, *TO_MWH])} (energy in each step)."
+        f"{', '.join(get_args(PowerUnit))} (energy in each step)."
     )
 
 

@@ -159,6 +159,17 @@ def test_refusals(read, text, cause):
         ("Desvío (MW)", "wind_deviation_mw", "MW"),
         ("north_actual_mw", "north_actual_mw", "MW"),
         ("IDA2 price", "intraday_2_price", None),
+        ("Precio (cts€/kWh)", "day_ahead_price", "cent/kWh"),
+        ("Precio (céntimos de euro por kWh)", "day_ahead_price", "cent/kWh"),
+        ("Price (Eurocent/kWh)", "day_ahead_price", "cent/kWh"),
+        ("Preis in Cent pro kWh", None, "cent/kWh"),
+        ("Pris (øre/kWh)", None, "ORE/kWh"),
+        ("Reserve price (EUR/MW/h)", "reserve_price", "EUR/MWh"),
+        ("Wind output (MW·h)", "wind_actual_mw", "MWh"),
+        ("Wind output (kW h)", "wind_actual_mw", "kWh"),
+        ("Wind output (MWh/h)", "wind_actual_mw", "MW"),
+        ("Wind output (W)", "wind_actual_mw", "W"),
+        ("Energie (Wh)", None, "Wh"),
         ("Wind", None, None),
         ("Wind speed", None, None),
         ("Energy", None, None),
@@ -167,6 +178,20 @@ def test_refusals(read, text, cause):
 )
 def test_headers(header, series, unit):
     assert (series_in(header), unit_in(header)) == (tuple((series or "").split()), unit)
+
+
+@pytest.mark.parametrize(
+    ("series", "header", "cause"),
+    [
+        ("day_ahead_price", "SpotPriceDKK", "is in DKK"),
+        ("day_ahead_price", "Price (£)", "is in GBP"),
+        ("wind_actual_mw", "Output (%)", "states no unit"),
+        ("wind_actual_mw", "Energie", "states no unit"),
+    ],
+)
+def test_a_named_column_is_not_taken_in_the_wrong_unit(read, series, header, cause):
+    with pytest.raises(InputError, match=cause):
+        read(f"time,{header}\n2025-01-13 00:00,50\n", columns={series: header})
 
 
 @pytest.mark.parametrize(("unit", "mw"), [("kW", 0.5), ("kwh", 2), ("MWh", 2000), ("GW", 500_000)])
