@@ -6,6 +6,7 @@ import numpy as np
 
 from hydrowind.arrays import Floats
 from hydrowind.plant.head import HeadModel
+from hydrowind.plant.storage import Storage
 from hydrowind.solvers.audit import Outcome, refuse_faults, settled, site_checks
 from hydrowind.solvers.physics import unit_loads_mw
 from hydrowind.solvers.problem import Problem, Schedule
@@ -20,6 +21,24 @@ def true_unit_loads_mw(problem: Problem, schedule: Schedule, level_mwh: Floats, 
         return head.true_load_mw(mode.crews[crew].group_index, level_mwh[steps], water_mw)
 
     return unit_loads_mw(problem.storage, schedule, true_load_mw)
+
+
+def true_head_shift_mw(storage: Storage, head: HeadModel, level_mwh: Floats, power_mw: Floats) -> Floats:
+    """What the true head adds to each power planned on bands, from each level. The nearest mode there stands for it."""
+    shift_mw, least_miss_mw = np.zeros(len(power_mw)), np.full(len(power_mw), np.inf)
+    for mode in storage.modes:
+        nearest_mw = power_mw.clip(mode.knots_mw[0], mode.knots_mw[-1])
+        miss_mw = np.abs(nearest_mw - power_mw)
+        chosen = (mode.levels_mwh[0] - 1e-7 <= level_mwh) & (level_mwh <= mode.levels_mwh[1] + 1e-7)
+        chosen &= miss_mw < least_miss_mw
+        if not chosen.any():
+            continue
+        least_miss_mw[chosen], shift_mw[chosen] = miss_mw[chosen], -nearest_mw[chosen]
+        for c, crew in enumerate(mode.crews):
+            water_mw = crew.group.flow.water_mw(mode.load_mw(c, nearest_mw[chosen]))
+            load_mw = head.true_load_mw(crew.group_index, level_mwh[chosen], water_mw)
+            shift_mw[chosen] += crew.group.sign * crew.count * load_mw
+    return shift_mw * (power_mw != 0)
 
 
 def replayed_at_true_head(

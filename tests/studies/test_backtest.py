@@ -76,6 +76,34 @@ def test_within_a_day_bids_stand_and_no_step_sees_its_imbalance_price(hour):
     assert not before[:bid_already].equals(after[:bid_already])
 
 
+HEAD = {"head_m": 100, "head": {"levels_mwh": [0, 90], "heads_m": [80, 105], "bands": 3}}
+
+
+@pytest.mark.parametrize("bids", ["curves", "fixed"])
+def test_the_head_that_comes_cannot_move_a_position(bids):
+    case, real, moment = PUMPED | {"storage": PUMPED["storage"] | HEAD}, all_series(1)[: 10 * 24], 8 * 24 + 13
+    names, changed = ["wind_actual_mw", "upper_inflow_mw", "availability"], real.copy()
+    changed.loc[real.index[moment] :, names] = all_series(2)[names][moment : len(real)]
+    results = [backtest(case, frame, bids=bids, start="2025-01-13", gap=1e-2) for frame in (real, changed)]
+    for name in ("independent", "combined"):
+        before, after = (getattr(result, name).schedule for result in results)
+        assert before["position_mw"].equals(after["position_mw"]) and not before["power_mw"].equals(after["power_mw"])
+        given_mw = after["compensated_mw"] + after["undelivered_mw"]
+        assert given_mw.to_numpy() == pytest.approx(after["position_mw"] - after["power_mw"], abs=1e-8)
+
+
+def test_a_bid_is_for_the_head_expected_and_the_rest_is_imbalance():
+    # 10 MWh of water an hour, from a head of 100 m that falls by 1 m for every 10 MWh.
+    head = {"levels_mwh": [0, 100], "heads_m": [90, 100], "bands": 1}
+    case = hydro(head_m=100, head=head, turbine_efficiency=1, upper={"capacity_mwh": 100, "initial_mwh": 100})
+    frame = series([100, 100], day_ahead_price_forecast=100, surplus_price=60, deficit_price=130)
+    steps = backtest(case, frame).independent.schedule
+    assert steps["position_mw"].tolist() == steps["power_mw"].tolist() == pytest.approx([10, 9.9])
+    stopped = backtest(case, frame.assign(availability=[0, 1])).independent
+    assert stopped.schedule["position_mw"].tolist() == pytest.approx([10, 9.9])
+    assert stopped.profit_eur == cents(19.9 * 100 - 10 * 130 + 0.1 * 60)
+
+
 def test_a_fixed_bid_does_not_see_the_price_that_it_clears_at():
     real = weather(9)
     changed = real.assign(day_ahead_price=np.where(np.arange(len(real)) < 8 * 24, real["day_ahead_price"], 500))

@@ -53,6 +53,7 @@ def final_level_price_eur_mwh(problem: Problem) -> float:
 def realised(
     problem: Problem,
     schedule: Schedule,
+    sold_mw: Floats,
     head: HeadModel | None,
     reference_level_mwh: float,
     least_penalty_eur_mwh: Floats | None,
@@ -60,6 +61,7 @@ def realised(
 ) -> Operation:
     """Audit and settle what a desk did. The final level is no limit here: its distance from the reference is paid.
 
+    `schedule` is on bands of head, and `sold_mw` what the auctions gave: no later head can move that.
     Where imbalance prices are not real, each MWh not delivered costs at least the penalty.
     """
     storage, market, hours = problem.storage, problem.market, problem.storage.step_hours
@@ -68,11 +70,13 @@ def realised(
     given_mw = schedule.position_mw - schedule.power_mw
     compensated_mw = np.clip(given_mw, np.minimum(market.deviation_mw, 0.0), np.maximum(market.deviation_mw, 0.0))
     compensated_mw *= problem.rule != "independent"
-    undelivered_mw, loads_mw = given_mw - compensated_mw, unit_loads_mw(storage, schedule)
+    loads_mw = unit_loads_mw(storage, schedule)
     if head is not None:
         planned, withheld = settled(problem, physical, level, lower_level), schedule.withheld_mw
         true, _, loads_mw = replayed_at_true_head(problem, physical, planned, head)
-        schedule = replace(true, withheld_mw=withheld, shed_mw=true.withheld_mw + true.shed_mw - withheld)
+        shed_mw = true.withheld_mw + true.shed_mw - withheld
+        schedule = replace(true, position_mw=sold_mw, withheld_mw=withheld, shed_mw=shed_mw)
+    undelivered_mw = schedule.position_mw - schedule.power_mw - compensated_mw
 
     outcome = settled(problem, schedule, level, lower_level)
     if least_penalty_eur_mwh is not None:

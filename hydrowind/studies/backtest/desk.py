@@ -8,7 +8,10 @@ from hydrowind.arrays import Floats, Ints
 from hydrowind.market.curtailment import curtailed_mw, kept_back_mw, withheld_mw
 from hydrowind.market.curves import BidCurves
 from hydrowind.market.terms import Market, Rule
+from hydrowind.plant.head import HeadModel
 from hydrowind.plant.storage import Storage
+from hydrowind.solvers.head_replay import true_head_shift_mw
+from hydrowind.solvers.physics import levels_mwh
 from hydrowind.solvers.problem import Schedule
 from hydrowind.solvers.stochastic.forward import deliver
 from hydrowind.solvers.stochastic.planner import Outlook, Planner, bid_curves, step_arrays
@@ -25,19 +28,27 @@ class StuckError(Exception):
 class Desk:
     """Each day: `bid` at its gate, `take` the auction's result at midnight, and `deliver` in between."""
 
-    def __init__(self, planner: Planner, calendar: Storage, rule: Rule, *, fixed_bids: bool) -> None:
-        self._planner, self._rule, self._fixed_bids = planner, rule, fixed_bids
+    def __init__(
+        self, planner: Planner, calendar: Storage, head: HeadModel | None, rule: Rule, *, fixed_bids: bool
+    ) -> None:
+        self._planner, self._head, self._rule, self._fixed_bids = planner, head, rule, fixed_bids
         self._place: Place = (calendar.state.level_mwh, calendar.state.lower_level_mwh, 0)
         self._parts: list[Schedule] = []
+        self._sold_mw: list[Floats] = []
         self.now = 0
         # Of the day that has been bid for, and of the one in delivery.
-        self._coming: tuple[Gate, Outlook]
+        self._coming: tuple[Gate, Outlook, BidCurves]
         self._gate: Gate
         self._outlook: Outlook
         self._position_mw = self._price = self._values_eur = np.empty(0)
 
     def schedule(self) -> Schedule:
+        """With a head table, its positions and powers are those on bands of head."""
         return Schedule.joined(self._parts)
+
+    def sold_mw(self) -> Floats:
+        """The positions as the auctions gave them."""
+        return np.concatenate(self._sold_mw)
 
     def bid(self, gate: Gate) -> BidCurves:
         """Curves for the gate's day, from the level projected through what is already sold."""
@@ -55,19 +66,21 @@ class Desk:
         outlook = self._planner.outlook(
             storage, market, scenarios, gate.next_stop - gate.first, gate.first, gate.least_inflow_mw[ahead:]
         )
-        self._coming = gate, outlook
+        today, site = storage.during(0, steps, begun), market.during(0, steps)
         if gate.scenarios_eur_mwh is None:
             # With no price to go by, the plant does only what its limits force on it.
-            today = storage.during(0, steps, begun)
-            forced_mw = _run(outlook, 0, today, market.during(0, steps), _plainly(np.zeros(steps)), None, place)[2]
-            return BidCurves.fixed(forced_mw[:, 0])
-        return bid_curves(outlook, steps, level, state, gate.penalty_eur_mwh)
+            curves = BidCurves.fixed(_run(outlook, 0, today, site, _plainly(np.zeros(steps)), None, place)[2][:, 0])
+        else:
+            curves = bid_curves(outlook, steps, level, state, gate.penalty_eur_mwh)
+        self._coming = gate, outlook, curves
+        return curves if self._head is None else _at_true_head(curves, self._head, outlook, today, site, place)
 
-    def take(self, position_mw: Floats, price_eur_mwh: Floats) -> None:
+    def take(self, sold_mw: Floats, price_eur_mwh: Floats) -> None:
         """Start the day that was bid for, with the positions and prices of its auction."""
-        self._gate, self._outlook = self._coming
-        self._position_mw, self._price = position_mw, price_eur_mwh
-        self._value_positions(0, position_mw, price_eur_mwh)
+        self._gate, self._outlook, on_bands = self._coming
+        self._sold_mw.append(sold_mw)
+        self._position_mw, self._price = on_bands.cleared(price_eur_mwh), price_eur_mwh
+        self._value_positions(0, self._position_mw, price_eur_mwh)
 
     def _value_positions(self, first: int, position_mw: Floats, price: Floats) -> None:
         """What each level is worth while these positions are owed, from the step `first` of the day on."""
@@ -131,6 +144,19 @@ class Desk:
                 runs = (position_mw > 0) & (low - 1e-9 <= position_mw) & (position_mw <= high + 1e-9)
                 power_mw = np.where(runs, np.minimum(np.maximum(balanced_mw, low), high), power_mw)
         return power_mw, power_mw
+
+
+def _at_true_head(
+    curves: BidCurves, head: HeadModel, outlook: Outlook, day: Storage, site: Market, place: Place
+) -> BidCurves:
+    """Each stair as the power that its water gives at the level expected for its step, which is all a gate knows."""
+    likely_mw = curves.cleared(outlook.price_eur_mwh[: day.steps].mean(axis=1))
+    _, mode, decisions = _run(outlook, 0, day, site, _plainly(likely_mw), outlook.values_eur.mean(axis=1), place)
+    likely = replace(Schedule.of_powers(np.maximum(mode, 0), likely_mw, decisions[:, 0]), spill_mw=decisions[:, 1])
+    stairs_mw = curves.position_mw
+    level_mwh = np.repeat(levels_mwh(day, likely)[0][:-1], stairs_mw.shape[1])
+    shift_mw = true_head_shift_mw(day, head, level_mwh, stairs_mw.ravel()).reshape(stairs_mw.shape)
+    return replace(curves, position_mw=np.maximum.accumulate(stairs_mw + shift_mw, axis=1))
 
 
 def _plainly(position_mw: Floats) -> Floats:

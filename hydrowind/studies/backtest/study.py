@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hydrowind import progress
+from hydrowind.arrays import Floats
 from hydrowind.case.backtest import BacktestOptions, Bids, Forecast
 from hydrowind.case.hydro import PumpedHydro
 from hydrowind.case.loading import DEFAULT_CASE, CaseLike, load_case
@@ -18,6 +19,7 @@ from hydrowind.data.inputs import Inputs, SeriesLike
 from hydrowind.data.names import IMBALANCE_PRICES
 from hydrowind.market.settlement import imbalance_cost_eur
 from hydrowind.market.terms import Rule
+from hydrowind.plant.head import HeadModel
 from hydrowind.plant.hydro import head_model
 from hydrowind.solvers.problem import Problem, Schedule, Settings
 from hydrowind.studies.backtest.accounts import (
@@ -36,7 +38,10 @@ from hydrowind.studies.result import sources_of
 from hydrowind.studies.setup import Options, load_inputs, problem_of, resolve_case, settings_of
 
 SHORT_HISTORY_DAYS = 28
-HEAD_NOTE = "Bids are made on bands of head, and then moved with the power that the same water gives at the true head."
+HEAD_NOTE = (
+    "Bids are for the head expected at the gate. What the same water gives more or less at the true head is settled "
+    "as imbalance."
+)
 
 
 def backtest(
@@ -85,8 +90,8 @@ def _backtest(case: Case, inputs: Inputs, options: BacktestOptions, settings: Se
 
     began, market = time.perf_counter(), problem.market
     feed = Feed(case, inputs, problem, options)
-    schedules = _simulate(feed, problem, [each.rule for each in best.values()], options)
     head = head_model(case.storage, hours) if isinstance(case.storage, PumpedHydro) else None
+    done = _simulate(feed, problem, head, [each.rule for each in best.values()], options)
     notes = tuple(dict.fromkeys([*inputs.notes, *_notes(feed, inputs, options, best), *[HEAD_NOTE] * bool(head)]))
     basis: dict[str, Any] = {
         "case": case,
@@ -100,8 +105,8 @@ def _backtest(case: Case, inputs: Inputs, options: BacktestOptions, settings: Se
         None if _has_real_imbalance_prices(inputs) else undelivered_penalty_eur_mwh(options, market.day_ahead_price)
     )
     runs = {
-        name: realised(replace(problem, rule=each.rule), schedule, head, reference_mwh, penalty, **basis)
-        for (name, each), schedule in zip(best.items(), schedules, strict=True)
+        name: realised(replace(problem, rule=each.rule), schedule, sold_mw, head, reference_mwh, penalty, **basis)
+        for (name, each), (schedule, sold_mw) in zip(best.items(), done, strict=True)
     }
     for run in runs.values():
         run.schedule.insert(len(run.schedule.columns) - 1, "price_forecast", np.round(feed.forecast_eur_mwh, 9))
@@ -143,8 +148,10 @@ def _with_imbalance_prices(problem: Problem, inputs: Inputs, options: BacktestOp
     return replace(problem, market=replace(problem.market, surplus_price=surplus, deficit_price=deficit))
 
 
-def _simulate(feed: Feed, problem: Problem, rules: list[Rule], options: BacktestOptions) -> list[Schedule]:
-    """The order of these calls is the order of time."""
+def _simulate(
+    feed: Feed, problem: Problem, head: HeadModel | None, rules: list[Rule], options: BacktestOptions
+) -> list[tuple[Schedule, Floats]]:
+    """Each rule's schedule and what it sold. The order of these calls is the order of time."""
     from hydrowind.solvers.stochastic.planner import Planner
     from hydrowind.studies.backtest.desk import Desk, StuckError
 
@@ -156,7 +163,7 @@ def _simulate(feed: Feed, problem: Problem, rules: list[Rule], options: Backtest
 
     with progress.task("Bidding day by day (a first run also compiles)", problem.storage.steps) as advance:
         planner = Planner(feed.calendar, inflow_known=not any("inflow" in name for name in feed.unforeseen))
-        desks = [Desk(planner, feed.calendar, rule, fixed_bids=options.bids == "fixed") for rule in rules]
+        desks = [Desk(planner, feed.calendar, head, rule, fixed_bids=options.bids == "fixed") for rule in rules]
         try:
             for gate in feed.gates():
                 deliver_until(gate.now)
@@ -168,7 +175,7 @@ def _simulate(feed: Feed, problem: Problem, rules: list[Rule], options: Backtest
             deliver_until(problem.storage.steps)
         except StuckError as stuck:
             raise cornered(problem, stuck.args[0], "no way of running the units is allowed") from None
-    return [desk.schedule() for desk in desks]
+    return [(desk.schedule(), desk.sold_mw()) for desk in desks]
 
 
 def _owners(problem: Problem, runs: dict[str, Operation], farms_eur: float) -> Owners:
