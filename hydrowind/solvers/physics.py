@@ -29,6 +29,17 @@ def levels_mwh(storage: Storage, schedule: Schedule) -> tuple[Floats, Floats]:
     return level, np.cumsum(np.concatenate([[storage.state.lower_level_mwh], lower_gain_mwh]))
 
 
+def safe_levels_mwh(
+    limits_mwh: tuple[Floats, Floats], gains_mwh: tuple[Floats, Floats], retention: float
+) -> tuple[Floats, Floats]:
+    """The levels from which all later limits are within reach, given the least and most that each step can add."""
+    low, high, least, most = (values.tolist() for values in (*limits_mwh, *gains_mwh))
+    for t in reversed(range(len(least))):
+        low[t] = max(low[t], (low[t + 1] - most[t]) / retention)
+        high[t] = min(high[t], (high[t + 1] - least[t]) / retention)
+    return np.array(low), np.array(high)
+
+
 def least_lower_spill_mw(storage: Storage, schedule: Schedule) -> Floats | None:
     """The latest and least outflow that keeps the lower store within its limits; None if none does.
 

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from hydrowind import progress
-from hydrowind.arrays import Floats
 from hydrowind.errors import InputError, SolveError
 from hydrowind.solvers.diagnosis import gain_range_mwh
-from hydrowind.solvers.physics import state_after
+from hydrowind.solvers.physics import safe_levels_mwh, state_after
 from hydrowind.solvers.problem import NoScheduleError, Problem, Schedule, Settings, Solution
 
 DEFAULT_LOOKAHEAD_HOURS = 48.0
@@ -47,7 +46,7 @@ def solve_by_window(
         return solve_whole(problem, settings)
     lookahead_hours = DEFAULT_LOOKAHEAD_HOURS if settings.lookahead_hours is None else settings.lookahead_hours
     gains = gain_range_mwh(problem)
-    safe_mwh = _safe_levels_mwh(problem, *gains)
+    safe_mwh = safe_levels_mwh(storage.level_limits_mwh(), gains, storage.retention)
     state, began, solutions = storage.state, time.monotonic(), []
     with progress.task("Solving window by window", len(edges) - 1) as advance, progress.shown_by(None):
         for done, (first, stop) in enumerate(pairwise(edges)):
@@ -109,16 +108,6 @@ def _in_time(
             if left_seconds <= 0:
                 raise
             seconds = min(4 * seconds, left_seconds)
-
-
-def _safe_levels_mwh(problem: Problem, least_gain: Floats, most_gain: Floats) -> tuple[Floats, Floats]:
-    """The levels from which all later limits, and the final level, are still within reach."""
-    storage = problem.storage
-    low, high = storage.level_limits_mwh()
-    for t in range(storage.steps - 1, -1, -1):
-        low[t] = max(low[t], (low[t + 1] - most_gain[t]) / storage.retention)
-        high[t] = min(high[t], (high[t + 1] - least_gain[t]) / storage.retention)
-    return low, high
 
 
 def _water_value_eur_mwh(problem: Problem, horizon: int) -> float:

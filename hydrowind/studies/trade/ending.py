@@ -9,19 +9,14 @@ from hydrowind.arrays import Floats
 from hydrowind.plant.storage import Storage
 from hydrowind.solvers.diagnosis import gain_range_mwh
 from hydrowind.solvers.gate.headroom import physical_levels_mwh
+from hydrowind.solvers.physics import safe_levels_mwh
 from hydrowind.solvers.problem import Problem
 from hydrowind.studies.trade.programme import OVERRIDING_EUR_MWH
 
 
 def viable_levels_mwh(problem: Problem) -> tuple[Floats, Floats]:
     """On the N + 1 boundaries: the levels beyond which a later limit is passed, even at full power all the way."""
-    storage = problem.storage
-    fall, rise = (mwh.tolist() for mwh in gain_range_mwh(problem))
-    low, high = (limit.tolist() for limit in physical_levels_mwh(storage))
-    for t in reversed(range(storage.steps)):
-        low[t] = max(low[t], (low[t + 1] - rise[t]) / storage.retention)
-        high[t] = min(high[t], (high[t + 1] - fall[t]) / storage.retention)
-    return np.array(low), np.array(high)
+    return safe_levels_mwh(physical_levels_mwh(problem.storage), gain_range_mwh(problem), problem.storage.retention)
 
 
 def endings(part: Storage, whole: Storage, low_mwh: float, high_mwh: float) -> Iterator[Storage]:
