@@ -54,6 +54,12 @@ SPELLINGS = {
     "until 24:00": ("date;time", lambda t: f"{t:%Y-%m-%d};{t.hour + 1}:00", {"stamps": "end"}),
     "ranges": ("Día;Hora", lambda t: f"{t:%d/%m/%Y};{t.hour:02}-{t.hour + 1:02}", {}),
     "parts": ("Año;Mes;Día;Hora", lambda t: f"{t:%Y;%m;%d};{period(t)}", {}),
+    "from and to": ("Datum;von;bis", lambda t: f"{t:%d.%m.%Y;%H:%M};{t + HOUR:%H:%M}", {}),
+    "german hours": ("Datum;Stunde", lambda t: f"{t:%d.%m.%Y};{period(t)}", {}),
+    "german clock": ("Zeit", lambda t: f"{t:%d.%m.%Y %H:%M} Uhr {'MESZ' if t.dst() else 'MEZ'}", {}),
+    "german ends": ("Zeit bis", lambda t: f"{t + HOUR:%d.%m.%Y %H:%M}", {}),
+    "utc in a column": ("time;timezone", lambda t: f"{t.tz_convert('UTC'):%Y-%m-%d %H:%M};UTC", {}),
+    "summer time in a column": ("Datum;Zeitzone;von", lambda t: f"{t:%d.%m.%Y;%Z;%H:%M}", {}),
     "named": ("d;p", lambda t: f"{t:%Y%m%d};H{period(t)}", {"columns": {"date": "d", "period": "p"}}),
 }
 
@@ -192,6 +198,19 @@ def test_headers(header, series, unit):
 def test_a_named_column_is_not_taken_in_the_wrong_unit(read, series, header, cause):
     with pytest.raises(InputError, match=cause):
         read(f"time,{header}\n2025-01-13 00:00,50\n", columns={series: header})
+
+
+def test_a_column_of_unlike_time_zones_is_refused(read):
+    with pytest.raises(InputError, match="time zone as CET, UTC"):
+        read("time,tz,price\n2025-01-13 00:00,UTC,1\n2025-01-13 02:00,CET,2\n")
+
+
+def test_prices_that_name_their_zones(read):
+    assert read("Fecha;Precio Portugal;Precio España\n2025-01-13 00:00;1;2\n")["day_ahead_price"].tolist() == [2]
+    danish = "time,DK1 price (EUR/MWh),price_dk2\n2025-01-13 00:00,1,2\n"
+    assert read(danish, zone="DK2")["day_ahead_price"].tolist() == [2]
+    with pytest.raises(InputError, match="several zones: DK1, DK2"):
+        read(danish)
 
 
 @pytest.mark.parametrize(("unit", "mw"), [("kW", 0.5), ("kwh", 2), ("MWh", 2000), ("GW", 500_000)])

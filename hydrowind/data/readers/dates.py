@@ -26,8 +26,9 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONE_HOURS |= {"mez": 1, "mesz": 2}
 _CLOCK = re.compile(
-    r"(\d{1,2})(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*h?\s*(?:([ap])\.?\s?m\.?)?"
+    r"(\d{1,2})(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*(?:h|uhr)?\s*(?:([ap])\.?\s?m\.?)?"
     r"\s*\(?([a-z]{1,4})?\s*(?:([-+])(\d{1,2}):?(\d\d)?)?\)?(?:\[.*\])?",
     re.IGNORECASE,
 )

@@ -1,16 +1,18 @@
 """Users' own tables, hydrowind's series format among them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
-from hydrowind.case.data import ReadingOptions
+from hydrowind.case.data import ReadingOptions, time_zone
 from hydrowind.data.clock import zone_named
-from hydrowind.data.names import SERIES, series_in, unit_in
+from hydrowind.data.names import SERIES, is_price, series_in, unit_in
 from hydrowind.data.readers.base import Column, NoSeriesError, Reading
 from hydrowind.data.readers.dates import looks_like_date
 from hydrowind.data.readers.layout import TimedTable
-from hydrowind.data.zones import zone_code
+from hydrowind.data.series import Intervals
+from hydrowind.data.zones import is_zone, zone_code
 from hydrowind.errors import InputError
 from hydrowind.tables import Table
 from hydrowind.text import plain
@@ -19,30 +21,61 @@ SERIES_FORMAT = "hydrowind series"
 TIME_KEYS = ("time", "date", "period")  # what the option `columns` may name beside series
 
 _STAMP = re.compile(r"\b(time|datetime|timestamp|date|day|start|delivery|mtu|fecha|fechahora|dia|inicio|datum|data)\b")
-_END = re.compile(r"\b(end|ending|to|until|fin|final|hasta)\b")
-_PERIOD = re.compile(r"(hours?|horas?|periods?|periodo|time|uhrzeit|h|he|interval|intervalo|mtu)( .*)?")
+_END = re.compile(r"\b(end|ending|to|until|fin|final|hasta|bis|ende|til|slut)\b")
+_PERIOD = re.compile(
+    r"(hours?|horas?|period[seo]?|time|uhrzeit|zeit|stunde|tid|h|he|interval[lo]?|mtu)( .*)?"
+    r"|(start|from|desde|inicio|von|fra)( time)?"
+)
 _CLOCK_PAST_MIDNIGHT = re.compile(r"[T ](?!0?0:00|12:00(:00)? ?[Aa])\d\d?:\d\d")
 _QUARTERS = ("quarter", "cuarto", "cuarto de hora", "qh")
 _ZONES = ("zone", "bidding zone", "price area", "area", "zona")
+_TIME_ZONES = ("timezone", "time zone", "tz", "zona horaria", "zeitzone", "zeitzone von", "tidszone")
 
 
 def read_own(table: Table, options: ReadingOptions, timezone: str) -> Reading:
     stamps, periods, used = _time_cells(table, options)
     about_time = " ".join(table.header[i] for i in used)
     ends = options.stamps == "end" if options.stamps else (bool(_END.search(plain(about_time))) or None)
-    zone = zone_named(options.timezone or _stated_zone(about_time) or timezone)
+    clock_column = table.find(*_TIME_ZONES)
+    zone = zone_named(options.timezone or _stated_zone(about_time) or _listed_zone(table, clock_column) or timezone)
     timed = TimedTable(table, stamps, zone, periods, options.date_order, ends)
     other_times = _dated_columns(table)
     zone_column = table.find(*_ZONES)
     parts = {("",): timed} if zone_column is None else timed.split(zone_column)
     columns = [
-        Column(header, series_in(header), partial(part.intervals, i), unit_in(header), zone_code(area) or None)
+        _column(header, area, partial(part.intervals, i))
         for (area,), part in parts.items()
         for i, header in enumerate(table.header)
-        if header and i not in (*used, zone_column, *other_times)
+        if header and i not in (*used, zone_column, clock_column, *other_times)
     ]
     is_tidy = table.header[used[0]] == "time" and all(column.label in SERIES for column in columns)
     return Reading(SERIES_FORMAT if is_tidy else "table", columns, is_users_own=True)
+
+
+def _column(header: str, area: str, load: Callable[[], Intervals]) -> Column:
+    """A price may name its zone, as in 'Precio España' or 'DK1 price'."""
+    for word in () if area else re.finditer(r"[^\W_]+", header):
+        rest = header[: word.start()] + header[word.end() :]
+        is_named = is_zone(word[0]) and (len(word[0]) > 2 or word[0].isupper())  # 'de' and 'at' are words
+        if is_named and not series_in(header) and any(map(is_price, series := series_in(rest))):
+            return Column(header, series, load, unit_in(rest), zone_code(word[0]))
+    return Column(header, series_in(header), load, unit_in(header), zone_code(area) or None)
+
+
+def _listed_zone(table: Table, column: int | None) -> str | None:
+    """The time zone that a column of its own gives."""
+    names = set() if column is None else set(table.texts(column)) - {""}
+    if names and {name.upper() for name in names} <= {"CET", "CEST", "MEZ", "MESZ"}:
+        return "CET"
+    if not names:
+        return None
+    with suppress(ValueError):
+        (name,) = names
+        time_zone(name)
+        return name
+    raise InputError(
+        f"{table.name} gives its time zone as {', '.join(sorted(names)[:4])}. Name one with the option timezone."
+    )
 
 
 def _stated_zone(header: str) -> str | None:

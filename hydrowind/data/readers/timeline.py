@@ -97,7 +97,10 @@ def _is_muddled(instants: Ints) -> bool:
 def _whole_days(wall: Ints, zone: tzinfo, place: Place) -> Timeline:
     start = localized(wall, zone)
     if len(np.unique(wall)) < len(wall) / 2:
-        raise InputError(f"{place(0)}: the dates have no time of day. Add it, or a column named 'hour' or 'period'.")
+        raise InputError(
+            f"{place(0)}: the dates have no time of day. Add it, or a column named 'hour' or 'period', "
+            "or pick that column with the option columns.period."
+        )
     return Timeline(start, localized(wall + DAY, zone) - start, zone, place)
 
 
