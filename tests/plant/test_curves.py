@@ -25,6 +25,21 @@ def curve(tmp_path):
     return written
 
 
+@pytest.mark.parametrize(
+    ("header", "axis", "x"),
+    [
+        ("P (MW);η (%)", "power_mw", [50, 100]),
+        ("Leistung [kW];Wirkungsgrad", "power_mw", [0.05, 0.1]),
+        ("Load (%);Turbine efficiency", "power_fraction", [0.5, 1]),
+        ("Q/Qmax;eta", "flow_fraction", [0.5, 1]),
+        ("Relative flow (%);Efficiency", "flow_fraction", [0.5, 1]),
+    ],
+)
+def test_usual_headers(curve, header, axis, x):
+    table = curve(f"{header}\n50;80\n100;90\n").table
+    assert (table.axis, table.x.tolist(), table.efficiency.tolist()) == (axis, x, [0.8, 0.9])
+
+
 @pytest.mark.parametrize("name", ["torrejon", "torrejon-quadratic", "torrejon-scaled"])
 def test_torrejon_is_the_published_quadratic(name):
     use, power = load_curve(name).water_use("quadratic", **TORREJON), np.linspace(6, 132, 50)
@@ -145,7 +160,7 @@ def test_one_operating_point():
         (POINTS.replace("2,0.5", "3,0.7"), "covers 3 to 10 MW.* minimum of 2 MW"),
         ("flow_fraction,efficiency\n0.1,0.8\n0.9,0.9", "0.1 to 0.9, which leaves out 1"),
         ("power_mw,efficiency\n2,0.8", "at least 2 points"),
-        ("mw,efficiency\n2,0.8\n10,0.9", "one of power_mw, flow_fraction"),
+        ("power,efficiency\n2,0.8\n10,0.9", "one of power_mw, flow_fraction"),
         ('axis = "power_mw"\ncoefficients = [0.66, 0.12, -0.01]', "efficiency is 1.02 at 6 MW"),
         ('axis = "power_mw"\ncoefficients = [-0.1, 0.1]', "does not rise with power at 2 MW"),
         ('axis = "power_mw"\ncoefficients = [1]\ndenominator = [5, -1]', "denominator is zero at 5 MW"),

@@ -9,15 +9,34 @@ from hydrowind.plant.curves.formula import Axis
 from hydrowind.plant.curves.table import checked_table
 from hydrowind.plant.curves.toml_format import read_toml_curve
 from hydrowind.tables import read_table
+from hydrowind.text import plain
 
-_EFFICIENCY_HEADERS = tuple(
-    word + unit for word in ("efficiency", "eta", "rendimiento", "eficiencia") for unit in ("", " %", " pct")
-)
+_EFFICIENCY = ("efficiency", "turbine efficiency", "eta", "η", "rendimiento", "eficiencia", "wirkungsgrad")
+_POWER = ("power", "potencia", "leistung", "load", "carga", "p")
+_FLOW = ("flow", "caudal", "durchfluss", "q")
+
+
+def _headers(words: tuple[str, ...], *units: str) -> tuple[str, ...]:
+    return tuple(f"{word} {unit}" for word in words for unit in units)
+
+
+def _shares(*words: str) -> tuple[str, ...]:
+    return _headers(words, "", "%", "pct")
+
+
+_EFFICIENCY_HEADERS = _shares(*_EFFICIENCY)
+_KW_HEADERS = _headers((*_POWER, ""), "kW")
 # Where a file has several, the first decides.
 _AXIS_HEADERS: dict[Axis, tuple[str, ...]] = {
-    "power_mw": ("power_mw", "power_mw MW", "potencia_mw"),
-    "flow_fraction": ("flow_fraction", "flow_fraction %", "flow %", "flow_pct", "caudal %"),
-    "power_fraction": ("power_fraction", "power_fraction %", "power %", "power_pct", "potencia %"),
+    "power_mw": (*_headers((*_POWER, "power_mw", ""), "MW"), *_KW_HEADERS),
+    "flow_fraction": (
+        *_shares("flow_fraction", "relative flow", "caudal relativo", "Q/Qmax"),
+        *_headers(_FLOW, "%", "pct"),
+    ),
+    "power_fraction": (
+        *_shares("power_fraction", "relative power", "potencia relativa", "P/Pmax"),
+        *_headers(_POWER, "%", "pct"),
+    ),
 }
 
 
@@ -47,7 +66,8 @@ def _read_points(path: Path, name: str) -> Curve:
             f"Its columns are: {', '.join(cells.header)}."
         )
     axis, column = axes[0]
-    points = list(zip(cells.numbers(column).tolist(), cells.numbers(efficiency).tolist(), strict=True))
+    x = cells.numbers(column) / (1000 if plain(cells.header[column]).endswith("kw") else 1)
+    points = list(zip(x.tolist(), cells.numbers(efficiency).tolist(), strict=True))
     places = [cells.place(row).removeprefix(f"{cells.name}, ") for row in range(len(cells))]
     with blaming(f"Curve {name}"):
         table = checked_table(axis, points, places)
