@@ -19,7 +19,10 @@ from hydrowind.text import decode, plain, read_bytes
 _MOST_TITLE_ROWS = 60
 _DATE_OR_TIME = re.compile(r"\s*(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}:\d\d|\d{1,2}[- ][^\W\d]{3,10}\.?[- ]\d{2,4})")
 _SUMMARY_WORDS = ("total", "totals", "sum", "suma", "mean", "average", "media", "promedio")
-_UNIT_WORDS = frozenset("eur cent c mwh kwh mw kw gw gwh percent m m3 s h pu utc cet cest".split())  # noqa: SIM905
+_UNIT_WORD = re.compile(
+    r"eur(os?)?|c|cts?|cents?|centimos|dkk|sek|nok|pln|chf|gbp|usd|kr|ore|[kmg]?wh?|percent|m3?|s|h|pu|"
+    r"utc|gmt|ces?t|mes?z|local|dd|tt|mm|(yy|aa|jj){1,2}|hh|ss"
+)
 
 
 @dataclass(frozen=True)
@@ -168,7 +171,7 @@ def _is_data(row: Sequence[str]) -> bool:
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    return set(plain(" ".join(_units(row))).split()) <= _UNIT_WORDS
+    return all(map(_UNIT_WORD.fullmatch, plain(" ".join(_units(row))).split()))
 
 
 def _units(row: Sequence[str]) -> list[str]:

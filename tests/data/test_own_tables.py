@@ -60,6 +60,9 @@ SPELLINGS = {
     "german ends": ("Zeit bis", lambda t: f"{t + HOUR:%d.%m.%Y %H:%M}", {}),
     "utc in a column": ("time;timezone", lambda t: f"{t.tz_convert('UTC'):%Y-%m-%d %H:%M};UTC", {}),
     "summer time in a column": ("Datum;Zeitzone;von", lambda t: f"{t:%d.%m.%Y;%Z;%H:%M}", {}),
+    "zone in header": ("time (Europe/Lisbon)", lambda t: f"{t.tz_convert('Europe/Lisbon'):%Y-%m-%d %H:%M}", {}),
+    "eet in header": ("time (EET)", lambda t: f"{t.tz_convert('Europe/Athens'):%Y-%m-%d %H:%M}", {}),
+    "tariff period first": ("Fecha;Periodo;Hora", lambda t: f"{t:%Y-%m-%d};{t.hour // 8 + 1};{period(t)}", {}),
     "named": ("d;p", lambda t: f"{t:%Y%m%d};H{period(t)}", {"columns": {"date": "d", "period": "p"}}),
 }
 
@@ -78,6 +81,9 @@ def test_times_across_clock_changes(read, spelling, times, order):
     ("header", "cells"),
     [
         ("period", lambda q: q + 1),
+        ("cuarto de hora", lambda q: q + 1),
+        ("hora,periodo", lambda q: f"{q // 4 + 1},{q + 1}"),
+        ("hora,periodo", lambda q: f"{q // 4 + 1},{q % 4 + 1}"),
         ("period", lambda q: f"H{q // 4 + 1}Q{q % 4 + 1}"),
         ("hour,quarter", lambda q: f"{q // 4 + 1},{q % 4 + 1}"),
     ],
@@ -198,6 +204,25 @@ def test_headers(header, series, unit):
 def test_a_named_column_is_not_taken_in_the_wrong_unit(read, series, header, cause):
     with pytest.raises(InputError, match=cause):
         read(f"time,{header}\n2025-01-13 00:00,50\n", columns={series: header})
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("time;Precio desvío a subir\n;ct/kWh\n{};5", {"surplus_price": 50}),
+        ("time;price;Wind output\ndd/mm/yyyy hh:mm;€/MWh;kW\n{};5;500", {"day_ahead_price": 5, "wind_actual_mw": 0.5}),
+        ("Precios en c€/kWh\ntime;price;Wind output\n{};5;5", {"day_ahead_price": 50, "wind_actual_mw": 5}),
+        ("time;price;Wind output;unit\n{};5;500;kW", {"day_ahead_price": 5, "wind_actual_mw": 0.5}),
+        ("time;price;currency\n{};5;EUR", {"day_ahead_price": 5}),
+    ],
+)
+def test_units_stated_outside_the_header(read, text, values):
+    assert read(text.format("13/01/2025 00:00") + "\n").iloc[0].to_dict() == values
+
+
+def test_a_column_of_another_currency_is_refused(read):
+    with pytest.raises(InputError, match="is in DKK"):
+        read("time,price,currency\n2025-01-13 00:00,500,DKK\n")
 
 
 def test_a_column_of_unlike_time_zones_is_refused(read):

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from hydrowind.case.data import ReadingOptions, time_zone
 from hydrowind.data.clock import zone_named
-from hydrowind.data.names import SERIES, is_price, series_in, unit_in
+from hydrowind.data.names import SERIES, TO_MW, TO_MWH, is_power, is_price, other_money_in, series_in, unit_in
 from hydrowind.data.readers.base import Column, NoSeriesError, Reading
 from hydrowind.data.readers.dates import looks_like_date
 from hydrowind.data.readers.layout import TimedTable
@@ -28,7 +29,8 @@ _PERIOD = re.compile(
 )
 _CLOCK_PAST_MIDNIGHT = re.compile(r"[T ](?!0?0:00|12:00(:00)? ?[Aa])\d\d?:\d\d")
 _QUARTERS = ("quarter", "cuarto", "cuarto de hora", "qh")
-_ZONES = ("zone", "bidding zone", "price area", "area", "zona")
+_ZONES = ("zone", "bidding zone", "price area", "pricearea", "area", "zona")
+_UNITS = ("unit", "units", "unidad", "unidades", "einheit", "enhed", "currency", "moneda", "valuta", "währung")
 _TIME_ZONES = ("timezone", "time zone", "tz", "zona horaria", "zeitzone", "zeitzone von", "tidszone")
 
 
@@ -42,11 +44,12 @@ def read_own(table: Table, options: ReadingOptions, timezone: str) -> Reading:
     other_times = _dated_columns(table)
     zone_column = table.find(*_ZONES)
     parts = {("",): timed} if zone_column is None else timed.split(zone_column)
+    unit_column = table.find(*_UNITS)
     columns = [
-        _column(header, area, partial(part.intervals, i))
+        _with_unit(_column(header, area, partial(part.intervals, i)), part.table, unit_column)
         for (area,), part in parts.items()
         for i, header in enumerate(table.header)
-        if header and i not in (*used, zone_column, clock_column, *other_times)
+        if header and i not in (*used, zone_column, clock_column, unit_column, *other_times)
     ]
     is_tidy = table.header[used[0]] == "time" and all(column.label in SERIES for column in columns)
     return Reading(SERIES_FORMAT if is_tidy else "table", columns, is_users_own=True)
@@ -60,6 +63,22 @@ def _column(header: str, area: str, load: Callable[[], Intervals]) -> Column:
         if is_named and not series_in(header) and any(map(is_price, series := series_in(rest))):
             return Column(header, series, load, unit_in(rest), zone_code(word[0]))
     return Column(header, series_in(header), load, unit_in(header), zone_code(area) or None)
+
+
+def _with_unit(column: Column, table: Table, unit_column: int | None) -> Column:
+    """A header without a unit takes it from a column of units, or a price's from the title."""
+    if column.unit:
+        return column
+    cells = set() if unit_column is None else set(table.texts(unit_column))
+    stated = {unit_in(cell) or other_money_in(cell) for cell in cells} - {None}
+    if not stated:
+        stated = {unit for row in table.titles for unit in map(unit_in, row) if unit and "/" in unit}
+    if column.series:  # one column of units cannot speak for both prices and power
+        is_fit = is_price if any(unit not in (*TO_MW, *TO_MWH) for unit in stated) else is_power
+        stated = stated if is_fit(column.series[0]) else set()
+    elif not cells:
+        return column
+    return replace(column, unit=" and ".join(sorted(map(str, stated))) or None)
 
 
 def _listed_zone(table: Table, column: int | None) -> str | None:
@@ -79,7 +98,9 @@ def _listed_zone(table: Table, column: int | None) -> str | None:
 
 
 def _stated_zone(header: str) -> str | None:
-    found = re.search(r"(UTC|GMT) ?([-+] ?[\d:]+)?|(?<![A-Z])CET(?![A-Z])", header.upper())
+    if named := re.search(r"\b(Europe|Atlantic)/[A-Z]\w+", header):
+        return named[0]
+    found = re.search(r"(UTC|GMT) ?([-+] ?[\d:]+)?|(?<![A-Z])[CEW]ET(?![A-Z])", header.upper())
     return found[0].replace(" ", "") if found else None
 
 
@@ -98,19 +119,41 @@ def _time_cells(table: Table, options: ReadingOptions) -> tuple[Sequence[str], S
             "Name it 'time', or pick it with the option columns.time."
         )
     if period is None and time is None and not any(map(_CLOCK_PAST_MIDNIGHT.search, stamps[:100])):
-        period = next(
-            (i for i, name in enumerate(table.header) if i not in used and _PERIOD.fullmatch(plain(name))), None
-        )
+        period = _period_column(table, used)
     if period is None:
         return stamps, None, used
     periods, used = table.texts(period), [*used, period]
     if (minute := table.find("minute", "minuto", "min")) is not None:
         return stamps, [f"{h}:{m:0>2}" for h, m in zip(periods, table.texts(minute), strict=True)], [*used, minute]
-    if (quarter := table.find(*_QUARTERS)) is not None and set(table.texts(quarter)) <= set("1234"):
+    quarter = table.find(*_QUARTERS, "period", "periodo")
+    if quarter is not None and quarter != period and _counts_quarters(table, quarter):
         hours = table.numbers(period)
         hours += hours.min() == 0
         return stamps, [f"H{h:g}Q{q}" for h, q in zip(hours, table.texts(quarter), strict=True)], [*used, quarter]
     return stamps, periods, used
+
+
+def _period_column(table: Table, used: list[int]) -> int | None:
+    """The first that is named as one, unless another numbers the day's hours or quarters more finely."""
+    names = {i: plain(name) for i, name in enumerate(table.header) if i not in used}
+    found = {i: set(table.texts(i)) for i, name in names.items() if _PERIOD.fullmatch(name) or name in _QUARTERS}
+    first = next((i for i in found if _PERIOD.fullmatch(names[i])), None)
+    finer = [
+        i
+        for i, cells in found.items()
+        if len(cells) >= 23 and (first is None or len(cells) > 2 * len(found[first])) and _counts_from_one(cells)
+    ]
+    return max(finer, key=lambda i: len(found[i]), default=first)
+
+
+def _counts_from_one(cells: set[str]) -> bool:
+    return len(cells) <= 100 and cells == {str(number + 1) for number in range(len(cells))}
+
+
+def _counts_quarters(table: Table, column: int) -> bool:
+    """Beside an hour, a 'period' may also be a tariff's, which does not change from row to row."""
+    cells = table.texts(column)
+    return set(cells) <= set("1234") and (plain(table.header[column]) in _QUARTERS or len(set(cells[:4])) == 4)
 
 
 def _stamp_column(table: Table) -> list[int]:
