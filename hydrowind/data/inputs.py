@@ -25,6 +25,7 @@ from hydrowind.data.loading import Loaded, SeriesLike, load
 from hydrowind.data.names import IMBALANCE_PRICES, is_price
 from hydrowind.data.readers.frames import record_sources
 from hydrowind.data.series import Series, Source
+from hydrowind.data.zones import home_zone
 from hydrowind.errors import InputError
 
 __all__ = ["Inputs", "SeriesLike", "Source", "prepare_inputs"]
@@ -66,7 +67,9 @@ def prepare_inputs(
     asked = list(dict.fromkeys([*required, *optional, *sparse]))
     loaded = load(series, options, timezone, [*asked, *(f"{farm}_deviation_mw" for farm in farms)])
     found = loaded.series(timezone)
-    found |= _from_store(found, required if loaded.formats else asked, farms, period, options, timezone, history_days)
+    stored = _from_store(found, required if loaded.formats else asked, farms, period, options, timezone, history_days)
+    named_zones = {home_zone(timezone), *(one.zone for one in found.values())}
+    found |= stored
     deviations = [farm for farm in farms if _has_only_deviation(farm, found)]
     names = _names_used(asked, required, farms, deviations, found)
     missing = [name for name in names if name not in found]
@@ -87,6 +90,8 @@ def prepare_inputs(
     frame = _frame(columns, names, grid)
     record_sources(frame, sources)
     notes = [*_notes(sources, deviations, found, loaded), *notes]
+    if not options.zone:
+        notes += _unasked_zone_notes([one for name, one in stored.items() if name in names], named_zones)
     history = _history(found, missing, names, grid, history_days, capacities_mw)
     return Inputs(frame, grid.step / HOUR, sources, tuple(notes), history)
 
@@ -217,6 +222,17 @@ def _history(
         return _frame(dict.fromkeys(names, np.empty(0)), names, past)
     columns = {name: resampled(one, past)[0] for name, one in found.items()}
     return _frame(columns | _stand_ins(missing, columns, past, capacities_mw), names, past)
+
+
+def _unasked_zone_notes(stored: list[Series], named_zones: set[str | None]) -> list[str]:
+    """The store's only zone serves by default, though it may have been imported for another plant."""
+    strangers = [one for one in stored if one.zone and one.zone not in named_zones]
+    if not strangers:
+        return []
+    return [
+        f"From the store, {', '.join(one.name for one in strangers)}: these are of zone {strangers[0].zone}, the only "
+        "one that it has for the period. Set data.zone to confirm it, or to the plant's own zone."
+    ]
 
 
 def _notes(sources: dict[str, Source], deviations: list[str], found: Mapping[str, Series], loaded: Loaded) -> list[str]:

@@ -63,7 +63,10 @@ def test_steps_and_gaps_survive_the_store(put):
 def test_zones_are_kept_apart(put):
     put(omie("2025-01-13", [1] * 24), "--zone", "PT")
     assert prices()[0] == 101
+    assert "of zone PT" in prepared(None, **DAY).notes[0]
+    assert not prepared(None, options={"zone": "PT"}, **DAY).notes
     put(omie("2025-01-13", [1] * 24))
+    assert not prepared(None, **DAY).notes
     assert (prices()[0], prices(options={"zone": "pt"})[0]) == (1, 101)
     with pytest.raises(InputError, match="holds the zones ES, PT"):
         prices(timezone="UTC")
