@@ -10,11 +10,14 @@ from hydrowind.files import write_text
 
 
 @click.group(invoke_without_command=True)
+@json_option
 @click.pass_context
-def cases(context: click.Context) -> None:
+def cases(context: click.Context, as_json: bool) -> None:
     """List, show and start case files."""
     if context.invoked_subcommand is None:
-        context.invoke(list_cases)
+        context.invoke(list_cases, as_json=as_json)
+    elif as_json:
+        raise click.UsageError(f"Put --json after '{context.invoked_subcommand}'.")
 
 
 @cases.command("list")

@@ -148,6 +148,7 @@ def test_cases_are_listed():
         case["name"] for case in run_json("cases", "list")["cases"]
     }
     assert "torrejon-published" in run("cases").stdout
+    assert run_json("cases") == run_json("cases", "list")
 
 
 def test_slow_work_shows_its_progress_in_a_log(monkeypatch, capsys):
