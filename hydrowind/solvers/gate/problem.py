@@ -75,6 +75,7 @@ class Decision:
     held: Held
     shares: Floats  # accepted, of each request for capacity
     unproven_eur: float = 0.0  # what a search that ended early may have missed
+    solver: str = "milp"  # that found it
 
     @classmethod
     def of_energy(cls, schedule: Schedule, net_mw: Floats) -> "Decision":

@@ -33,7 +33,7 @@ def _decision(problem: GateProblem, settings: Settings) -> Decision:
     feature = "--solver milp"
     if settings.solver == "dp" or (settings.solver == "auto" and not _level_limits_reserve(problem)):
         try:
-            return _by_dynamic_program(problem, settings)
+            return replace(_by_dynamic_program(problem, settings), solver="dp")
         except UnsupportedError as refused:
             feature = str(refused)
     if settings.solver == "dp":

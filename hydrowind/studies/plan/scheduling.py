@@ -154,9 +154,10 @@ class Scheduler:
         alone = problem.during(0, traded, storage.state)
         as_full = replace(alone.storage, final_mwh=(best.level_mwh[traded] - 1e-9, np.inf))
         first = best_trades(replace(alone, storage=as_full, budget_mwh=allowed_mwh), self._settings)
-        return best_trades(
+        rest = best_trades(
             replace(problem, storage=_held_to(storage, first.decision.schedule.power_mw)), self._settings
         )
+        return replace(rest, decision=replace(rest.decision, solver=first.decision.solver))  # that chose the bids
 
     def _on_the_grid(self, plant: Storage, best: GateOutcome) -> GateOutcome | None:
         """Rounded, and audited again."""

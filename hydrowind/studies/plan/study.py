@@ -111,7 +111,7 @@ def _planned(situation: Situation, settings: Settings, began: datetime, kept_inp
         setpoints=setpoints_of(situation, done.followed),
         schedule=figures.schedule_table(situation, scheduled, flows),
         step_hours=situation.step_hours,
-        solver=settings.solver,
+        solver=scheduled.best.decision.solver,
         solve_seconds=seconds,
         kept_inputs=kept_inputs,
         **figures.starting_point(situation, done),
