@@ -42,10 +42,10 @@ class Block(NamedTuple):
 def flows_of(situation: Situation, done: Committed, scheduled: Scheduled) -> Flows:
     decision, step_mw = scheduled.outcome.decision, scheduled.grid.step_mw
     power_mw = decision.schedule.power_mw
-    used_mw = steps.down(np.maximum(decision.net_mw - power_mw, 0.0), step_mw)
-    own_mw = np.minimum(steps.nearest(np.maximum(-power_mw, 0.0), step_mw), used_mw) * done.one_meter[situation.horizon]
+    used_mw = np.maximum(decision.net_mw - power_mw, 0.0)
+    own_mw = steps.nearest(np.clip(-power_mw, 0.0, used_mw), step_mw) * done.one_meter[situation.horizon]
     trade_mw = scheduled.grid.trades_mw(power_mw + own_mw)
-    farm_mw = steps.nearest(used_mw - own_mw, step_mw)
+    farm_mw = steps.down(np.maximum(used_mw - own_mw, 0.0), step_mw)
     farm_trade_mw = steps.nearest(farm_mw - farm_sold_mw(situation, done), step_mw)
     position_mw = scheduled.grid.cleared_mw + trade_mw
     limits = _half_cycle_prices(situation, scheduled, position_mw, trade_mw)
@@ -59,7 +59,8 @@ def blocks_of(situation: Situation, scheduled: Scheduled, flows: Flows) -> list[
     if uses_curves(situation):
         # What is stored from the farms' output is settled with their sale, so it cannot follow the price.
         fixed &= flows.own_charging_mw > 0
-        blocks += (block for block in _curve_blocks(situation, scheduled, flows) if not fixed[block.step])
+        curves = _curve_blocks(situation, scheduled, _curve_range_mw(scheduled, flows, blocks))
+        blocks += [block for block in curves if not fixed[block.step]]
     for t in np.flatnonzero(fixed & (flows.trade_mw != 0)):
         blocks.append(Block(int(t), False, cleared_mw[t], flows.position_mw[t], flows.limit_price_eur_mwh[t]))
     return blocks
@@ -82,16 +83,26 @@ def _half_cycle_prices(situation: Situation, scheduled: Scheduled, position_mw: 
 def _farm_blocks(situation: Situation, problem: GateProblem, flows: Flows) -> Iterator[Block]:
     """The farms sell at their own price. What they will not deliver is bought back near the expected one."""
     rules, site, price = situation.case.plan, problem.site, problem.price
-    # Output that is curtailed only because the price is expected to be low is offered all the same.
-    room_mw = np.minimum(site.farm_export_limit_mw, site.export_limit_mw - np.maximum(flows.position_mw, 0.0))
+    # The storage may fail to buy back what it has sold, so that room is not yet the farms'.
+    taken_mw = (flows.position_mw - np.minimum(flows.trade_mw, 0.0)).clip(0.0)
+    room_mw = np.minimum(site.farm_export_limit_mw, site.export_limit_mw - taken_mw)
     most_mw = steps.down(np.minimum(site.output_mw - flows.own_charging_mw, room_mw), rules.power_step_mw)
+    # Room that the farms give up to the storage's sale must come free at every price at which that sale clears.
+    crowded_mw = flows.position_mw + flows.farm_position_mw - flows.farm_trade_mw - site.export_limit_mw
+    swapped_mw = np.minimum(np.minimum(flows.trade_mw, -flows.farm_trade_mw), crowded_mw)
+    swapped_mw = steps.up(np.maximum(swapped_mw, 0.0), rules.power_step_mw)
     for t in np.flatnonzero(_farms_can_bid(situation)[: situation.traded_steps]).tolist():
         trade_mw, to_mw = flows.farm_trade_mw[t], flows.farm_position_mw[t]
         if trade_mw < 0:
-            yield Block(t, True, to_mw - trade_mw, to_mw, price[t] + rules.buy_tolerance_eur_mwh)
+            kept_mw = to_mw - trade_mw - swapped_mw[t]
+            if swapped_mw[t]:
+                yield Block(t, True, to_mw - trade_mw, kept_mw, np.inf)
+            if kept_mw - to_mw > rules.power_step_mw / 2:
+                yield Block(t, True, kept_mw, to_mw, price[t] + rules.buy_tolerance_eur_mwh)
             continue
-        offered_mw = max(most_mw[t], to_mw) if price[t] < rules.farm_price_eur_mwh else to_mw
-        if trade_mw or offered_mw > to_mw:
+        # Output that is curtailed only because the price is expected to be low is offered all the same.
+        offered_mw = most_mw[t] if price[t] < rules.farm_price_eur_mwh else min(to_mw, most_mw[t])
+        if offered_mw - (to_mw - trade_mw) > rules.power_step_mw / 2:
             yield Block(t, True, to_mw - trade_mw, offered_mw, rules.farm_price_eur_mwh)
 
 
@@ -100,13 +111,22 @@ def _farms_can_bid(situation: Situation) -> Bools:
     return ~np.isnan(situation.farm_cleared_mw[situation.horizon]) | (situation.gate.market == DAY_AHEAD)
 
 
-def _curve_blocks(situation: Situation, scheduled: Scheduled, flows: Flows) -> Iterator[Block]:
+def _curve_range_mw(scheduled: Scheduled, flows: Flows, farm_blocks: list[Block]) -> tuple[Floats, Floats]:
+    """The schedule's power, and any other that keeps the site within its limits whichever of the farms' bids clear."""
+    site, power_mw = scheduled.problem.site, scheduled.outcome.decision.schedule.power_mw
+    farm_mw = flows.farm_position_mw.copy()
+    for block in farm_blocks:
+        if block.price_eur_mwh < np.inf:
+            farm_mw[block.step] = max(farm_mw[block.step], block.from_mw, block.to_mw)
+    return np.minimum(-site.import_limit_mw, power_mw), np.maximum((site.export_limit_mw - farm_mw).clip(0), power_mw)
+
+
+def _curve_blocks(situation: Situation, scheduled: Scheduled, range_mw: tuple[Floats, Floats]) -> Iterator[Block]:
     """Each stair above the cleared position is a sale from its price up, and each below it a purchase up to it."""
     from hydrowind.studies.plan.curves import power_curves
 
     rules, grid = situation.case.plan, scheduled.grid
-    room_mw = np.maximum(scheduled.problem.site.export_limit_mw - flows.farm_position_mw, 0.0)
-    curves = power_curves(situation.case, scheduled, situation.traded_steps, room_mw)
+    curves = power_curves(situation.case, scheduled, situation.traded_steps, range_mw)
     for t, (prices, powers_mw) in enumerate(curves.stairs()):
         cleared_mw = grid.cleared_mw[t]
         positions_mw = cleared_mw + steps.nearest(powers_mw - cleared_mw, grid.step_mw)
@@ -124,9 +144,9 @@ def bid_table(situation: Situation, blocks: list[Block]) -> pd.DataFrame:
     """A row for each block of each unit, sales positive."""
     rules, time, hours = situation.case.plan, situation.time[situation.horizon], situation.step_hours
     rows = pd.DataFrame([row for block in blocks for row in _by_unit(situation, block)], columns=_RAW).astype(_TYPES)
-    rows["price"] = steps.nearest(
-        rows["price"].to_numpy().clip(rules.min_price_eur_mwh, rules.max_price_eur_mwh), rules.price_step_eur_mwh
-    )
+    least = steps.up(np.array(rules.min_price_eur_mwh), rules.price_step_eur_mwh)
+    most = steps.down(np.array(rules.max_price_eur_mwh), rules.price_step_eur_mwh)
+    rows["price"] = steps.nearest(rows["price"].to_numpy().clip(least, most), rules.price_step_eur_mwh)
     rows["sells"] = rows["power"] > 0
     rows = rows.groupby(["step", "unit", "sells", "price"], as_index=False).sum()
     rows = rows.assign(merit=rows["price"].where(rows["sells"], -rows["price"])).sort_values(

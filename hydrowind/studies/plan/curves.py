@@ -26,10 +26,10 @@ def scenarios_eur_mwh(price: Floats, step_hours: float, error_eur_mwh: float, co
     return price + np.vstack([errors, -errors])
 
 
-def power_curves(case: Case, scheduled: Scheduled, traded_steps: int, max_power_mw: Floats) -> BidCurves:
+def power_curves(case: Case, scheduled: Scheduled, traded_steps: int, range_mw: tuple[Floats, Floats]) -> BidCurves:
     """The storage's power by price. Each stair is an operating point of the plant, on the market's steps."""
     problem, grid, site = scheduled.problem, scheduled.grid, scheduled.problem.site
-    storage = grid.narrowed(scheduled.steered.within_power(np.full(len(max_power_mw), -np.inf), max_power_mw))
+    storage = grid.narrowed(scheduled.steered.within_power(*range_mw))
     tolls = site.objective_tolls
     tolls = replace(tolls, generation_eur_mwh=tolls.generation_eur_mwh + problem.min_margin_eur_mwh)
     scenarios = scenarios_eur_mwh(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hydrowind.case.hydro import PumpedHydro
 from hydrowind.case.trade import DAY_AHEAD
 from hydrowind.solvers.physics import unit_loads_mw
 from hydrowind.studies.plan.bids import Flows, periods_of, uses_curves
@@ -118,6 +119,11 @@ def notes(situation: Situation, scheduled: Scheduled) -> Iterator[str]:
         yield (
             f"The farms' cleared position is not known in {steps_text(time[:traded], unknown)}, so nothing is bid for "
             "them there. Give farm_position_mw, or plan.units.farm with a PDBF."
+        )
+    if isinstance(case.storage, PumpedHydro) and case.storage.head is not None:
+        yield (
+            "Powers are those at the top of each band of head. At the true head the same water gives or takes a "
+            "little less; more storage.head.bands narrow the difference."
         )
     if case.trade.reserve.enabled or case.trade.rental.tenants:
         yield "The plan is for energy alone: it holds nothing back for the case's reserve or tenants."
