@@ -304,3 +304,9 @@ def test_a_dataframe_is_checked_like_a_file(change, cause):
 def test_bad_options(read, options, cause):
     with pytest.raises(InputError, match=cause):
         read(hours("00:00", "01:00"), **options)
+
+
+@pytest.mark.parametrize(("title", "hour"), [("All times in UTC", 1), ("Exported at 10:00 UTC", 0), ("A wet year", 0)])
+def test_a_title_may_state_the_time_zone(read, title, hour):
+    frame = read(f"{title}\ntime,day_ahead_price\n2025-01-13 00:00,1\n2025-01-13 01:00,2\n")
+    assert frame.index[0].hour == hour

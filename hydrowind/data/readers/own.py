@@ -39,7 +39,8 @@ def read_own(table: Table, options: ReadingOptions, timezone: str) -> Reading:
     about_time = " ".join(table.header[i] for i in used)
     ends = options.stamps == "end" if options.stamps else (bool(_END.search(plain(about_time))) or None)
     clock_column = table.find(*_TIME_ZONES)
-    zone = zone_named(options.timezone or _stated_zone(about_time) or _listed_zone(table, clock_column) or timezone)
+    stated = options.timezone or _stated_zone(about_time) or _listed_zone(table, clock_column) or _titled_zone(table)
+    zone = zone_named(stated or timezone)
     timed = TimedTable(table, stamps, zone, periods, options.date_order, ends)
     other_times = _dated_columns(table)
     zone_column = table.find(*_ZONES)
@@ -95,6 +96,13 @@ def _listed_zone(table: Table, column: int | None) -> str | None:
     raise InputError(
         f"{table.name} gives its time zone as {', '.join(sorted(names)[:4])}. Name one with the option timezone."
     )
+
+
+def _titled_zone(table: Table) -> str | None:
+    """As in 'All times are UTC'. A title with a time of day, as in 'Exported at 10:00 UTC', speaks only of itself."""
+    titles = [" ".join(row) for row in table.titles]
+    general = [title for title in titles if not re.search(r"(?<![-+\d])\d\d?:\d\d", title)]
+    return next((zone for title in general if (zone := _stated_zone(title)) and zone[:3] in title), None)
 
 
 def _stated_zone(header: str) -> str | None:
