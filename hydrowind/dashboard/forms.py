@@ -96,7 +96,7 @@ def backtest_fields(case: Case) -> dict[str, Any]:
         return period | {
             "bids": _choice("Bids", ["curves", "fixed"]),
             "forecast": _choice("Forecast", ["auto", "builtin", "series", "perfect"]),
-            "alone": st.checkbox("The storage alone"),
+            "storage_only": st.checkbox("The storage alone"),
         }
 
 

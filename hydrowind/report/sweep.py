@@ -38,9 +38,10 @@ def answer(result: Sweep) -> str:
     main = result.headlines[0]
     done = sorted((run for run in result.runs if not run["error"]), key=lambda run: run["figures"][main])
     low, high = (f"{figure(run['figures'][main], 2, 'EUR')} ({keys_text(run['keys'])})" for run in (done[0], done[-1]))
+    what = "NPV" if "npv" in main else "gain" if "gain" in main else "profit"
     failed = f" {len(result.failed):,} more failed." if result.failed else ""
     return (
-        f"In {len(done):,} run{'s' * (len(done) > 1)} of {result.swept_study}, {main} goes from {low} to {high}."
+        f"In {len(done):,} run{'s' * (len(done) > 1)} of {result.swept_study}, the {what} goes from {low} to {high}."
         f"{failed} The figures {'rest on' if result.hindsight else 'use no'} hindsight. {data_basis(result)}"
     )
 

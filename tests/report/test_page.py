@@ -90,7 +90,7 @@ def test_the_histogram_counts_each_units_hours():
 def test_the_efficiency_chart_shows_the_pieces_that_were_solved():
     result = hydrowind.optimize("torrejon", series(PRICES), segments=2)
     names = [trace["name"] for trace in drawings(result)["Efficiency, and where the turbine ran"].data]
-    assert names == ["Hours", "Constant", "Curve", "As solved (piecewise)"]
+    assert names == ["Hours, schedule", "Hours, at constant efficiency", "Constant", "Curve", "As solved (piecewise)"]
 
 
 @pytest.mark.parametrize(
