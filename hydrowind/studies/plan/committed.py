@@ -43,7 +43,7 @@ def committed(situation: Situation) -> Committed:
     # Only whole steps of the output can be sold, and only whole steps fit under a limit.
     flows_mw: dict[str, Any] = {name: steps.down(getattr(problem.site, name), step_mw) for name in _SITE_FLOWS}
     site = replace(problem.site, **flows_mw)
-    one_meter = np.isfinite([site.export_limit_mw, site.import_limit_mw, site.farm_export_limit_mw]).any(axis=0)
+    one_meter = np.isfinite(np.min([site.export_limit_mw, site.import_limit_mw, site.farm_export_limit_mw], axis=0))
     one_meter |= site.shared_connection or case.trade.topology is not None
 
     plant = _beside_the_farms(problem.storage, problem.site, situation.farm_cleared_mw)
