@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydrowind.arrays import Floats
 from hydrowind.errors import InfeasibleError, SolveError
-from hydrowind.plant.storage import Storage
+from hydrowind.plant.storage import Storage, Store
 from hydrowind.solvers.gate.problem import Decision, GateProblem
 from hydrowind.solvers.gate.review import GateOutcome, drawn_mwh, reviewed
 from hydrowind.solvers.physics import least_lower_spill_mw, level_tolerance_mwh
@@ -192,11 +192,15 @@ def _held_to(storage: Storage, power_mw: Floats) -> Storage:
 
 
 def _inset(storage: Storage, margin_mwh: float) -> Storage:
-    store, level_mwh = storage.store, storage.state.level_mwh
-    low = np.maximum(store.min_mwh, np.minimum(store.min_mwh + margin_mwh, level_mwh))
-    high = np.minimum(store.max_mwh, np.maximum(store.max_mwh - margin_mwh, level_mwh))
-    final_mwh = min(storage.final_mwh[0], high[-1]), max(storage.final_mwh[1], low[-1])
-    return replace(storage, store=replace(store, min_mwh=low, max_mwh=high), final_mwh=final_mwh)
+    def inset(store: Store, level_mwh: float) -> Store:
+        low = np.maximum(store.min_mwh, np.minimum(store.min_mwh + margin_mwh, level_mwh))
+        high = np.minimum(store.max_mwh, np.maximum(store.max_mwh - margin_mwh, level_mwh))
+        return replace(store, min_mwh=low, max_mwh=high)
+
+    store = inset(storage.store, storage.state.level_mwh)
+    lower = storage.lower and inset(storage.lower, storage.state.lower_level_mwh)
+    final_mwh = min(storage.final_mwh[0], store.max_mwh[-1]), max(storage.final_mwh[1], store.min_mwh[-1])
+    return replace(storage, store=store, lower=lower, final_mwh=final_mwh)
 
 
 def _refusal(verdict: str, error: InfeasibleError) -> InfeasibleError:

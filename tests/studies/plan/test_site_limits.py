@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.studies.plan.plans import day_prices, forecast, moment, planned, rows
+from tests.studies.plan.plans import day_prices, forecast, moment, on_steps, planned, rows
 from tests.support import battery, hydro
 
 PRICES = (-400, -30, -5, 0, 10, 30, 60, 100, 3000)
@@ -73,3 +73,20 @@ def test_the_solver_reported_is_the_one_used(asked, trade, used):
 def test_a_plan_with_a_head_table_says_that_it_is_on_bands():
     case = hydro(head_m=100, head={"levels_mwh": [0, 1000], "heads_m": [90, 100], "bands": 2})
     assert any("band of head" in note for note in planned(case, forecast(day_prices()), 900).notes)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_schedule_that_touches_the_lower_reservoirs_limits_can_be_rounded(seed):
+    case = hydro(
+        {"plan": {"step_minutes": 60}},
+        turbine_min_mw=3,
+        turbine_efficiency=0.87,
+        pump_mw=7,
+        pump_min_mw=4,
+        pump_efficiency=0.83,
+        upper={"capacity_mwh": 36, "initial_mwh": 18, "inflow_mw": 1},
+        lower={"capacity_mwh": 9, "min_mwh": 2, "initial_mwh": [2, 9, 5][seed], "max_spill_mw": 1.5},
+    )
+    schedule = planned(case, forecast(np.random.default_rng(seed).normal(40, 40, 24).round(2)), 18).schedule
+    assert on_steps(schedule["power_mw"], 0.1) and schedule["power_mw"].min() < 0 < schedule["power_mw"].max()
+    assert schedule["lower_level_mwh"].between(2 - 1e-6, 9 + 1e-6).all()
