@@ -50,6 +50,7 @@ class Chain:
     gates: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # held, traded, skipped
     short_days: int = 0  # that could not reach the final level
     unproven_eur: float = 0.0  # what searches that ended early may have missed
+    solvers: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         storage, time = self.whole.storage, self.whole.time
@@ -109,7 +110,7 @@ class Chain:
         daily_mwh = np.inf if cycles is None else cycles * problem.ratings.capacity_mwh
         problem = replace(problem, budget_mwh=max(days * daily_mwh - self._debt_mwh, 0.0))
         outcome = self._nearest_to_final_level(first, problem)
-        self.unproven_eur += outcome.decision.unproven_eur
+        self._note_solve(outcome)
 
         programme.adopt(first, stop, outcome)
         programme.hold(first, stop, outcome.decision.held)
@@ -119,6 +120,10 @@ class Chain:
         day.solved = (None, price, programme.mends)
         self._book_services(gate, day.steps, outcome.decision.shares)
         return self._book(gate, first, outcome.trade_mw[: stop - first], price, 0.0)
+
+    def _note_solve(self, outcome: GateOutcome) -> None:
+        self.unproven_eur += outcome.decision.unproven_eur
+        self.solvers.add(outcome.decision.solver)
 
     def _day_ahead_problem(self, day: _Day, price: Floats, product_steps: int) -> tuple[GateProblem, int]:
         """Days after the one traded are expected to repeat it."""
@@ -162,7 +167,7 @@ class Chain:
         # The standing programme is a schedule, so a solver that finds none has only lost it to rounding.
         with suppress(NoScheduleError):
             best = solve_gate(problem, self.settings)
-            self.unproven_eur += best.decision.unproven_eur
+            self._note_solve(best)
             # A minimum margin may steer, but never into a loss of real money.
             if best.objective_eur > standing.objective_eur + LEAST_GAIN_EUR and best.profit_eur >= standing.profit_eur:
                 programme.adopt(first, stop, outcome := best)

@@ -50,6 +50,7 @@ class Trading(Result):
     energy_mwh: dict[str, float]
     mean_held: dict[str, float]  # reserve_up_mw, reserve_down_mw and let_mwh, where they are offered
     cycles: float
+    solver: str
     solve_seconds: float
     step_hours: float
     schedule: pd.DataFrame
@@ -76,7 +77,7 @@ class Trading(Result):
     def _figures(self) -> dict[str, Any]:
         names = (
             *("topology", "profit_eur", "cash_eur", "gain_eur", "profit_without_storage_eur"),
-            *("cash_without_storage_eur", "gates", "energy_mwh", "mean_held", "cycles", "solve_seconds"),
+            *("cash_without_storage_eur", "gates", "energy_mwh", "mean_held", "cycles", "solver", "solve_seconds"),
             *("simple_payback_years", "self_consumption_share"),
         )
         return {
@@ -129,6 +130,7 @@ def trade(case: CaseLike = DEFAULT_CASE, series: SeriesLike = None, **options: U
         energy_mwh=accounts.energy_mwh,
         mean_held={name: float(frame[name].mean()) for name, market in held.items() if market in cash_eur},
         cycles=accounts.cycles,
+        solver="+".join(sorted(chain.solvers)),
         solve_seconds=time.perf_counter() - began,
         step_hours=inputs.step_hours,
         schedule=frame,

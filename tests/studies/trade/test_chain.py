@@ -214,3 +214,8 @@ def test_business_cases_grow_with_each_service_and_solar_adds_nothing_behind_an_
     assert (gain["with_reserve"] < gain["with_rental"]).all()
     assert (gain.loc[0.5] < gain.loc[1.0]).all(axis=None)
     pd.testing.assert_frame_equal(gain.xs(0.0, level=1), gain.xs(250.0, level=1), rtol=1e-5)
+
+
+@pytest.mark.parametrize(("asked", "used"), [("auto", "dp"), ("milp", "milp")])
+def test_the_summary_names_the_solver(asked, used):
+    assert trade(battery(), series([10, 50] * 12), solver=asked).summary()["solver"] == used
