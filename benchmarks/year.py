@@ -1,6 +1,7 @@
 """The constant-efficiency year, beside Pyomo + HiGHS and PyPSA."""
 
 import logging
+import warnings
 from importlib.util import find_spec
 
 import numpy as np
@@ -52,6 +53,7 @@ def with_pypsa(price: np.ndarray) -> float:
     """Torrejón as a store between two committable links. The lower reservoir never binds, so it is left out."""
     import pypsa
 
+    warnings.simplefilter("ignore", FutureWarning)
     logging.getLogger("pypsa").setLevel(logging.ERROR)
     logging.getLogger("linopy").setLevel(logging.ERROR)
     case = hydrowind.load_case("torrejon")

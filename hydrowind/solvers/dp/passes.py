@@ -15,7 +15,9 @@ from hydrowind.solvers.dp.segments import END, POINT_GRAINS, SLOPE, START, VALUE
 ROW_BYTES = 32
 BLOCK_ROWS = 2**18
 # Beyond this, only each block's first function is kept, and the forward pass works the block out again.
-ARCHIVE_BYTES = 200 * 2**20
+ARCHIVE_BYTES = 150_000_000
+# A run of many years gets more, up to four times as much, so that its time stays in proportion to its length.
+ARCHIVE_ROWS_PER_STEP = 100
 # Rows in one value function. Units with one operating point each can need more than any limit to be exact.
 MOST_ROWS = 2**16
 ROUNDING = 1e-13
@@ -68,13 +70,14 @@ class ValueFunctions:
         last = np.array([[low, max(high, low + point), final_price_eur_mwh * low, final_price_eur_mwh]])
         functions = [last if low <= high + point else last[:0]] * states
         stop, kept_bytes, oldest_kept = steps, 0, 0
+        budget_bytes = min(max(ARCHIVE_BYTES, steps * ARCHIVE_ROWS_PER_STEP * ROW_BYTES), 4 * ARCHIVE_BYTES)
         with progress.task("Solving", steps) as advance:
             while stop > 0:
                 archive = np.empty((max(min(BLOCK_ROWS, 1024 * stop), 4 * sum(map(len, functions))), 4))
                 first = self._work_back(functions, 0, stop, archive)
                 self._blocks.append(_Block(first, stop, functions, archive))
                 kept_bytes += archive.nbytes
-                while kept_bytes > ARCHIVE_BYTES and oldest_kept < len(self._blocks) - 1:
+                while kept_bytes > budget_bytes and oldest_kept < len(self._blocks) - 1:
                     dropped = self._blocks[oldest_kept]
                     kept_bytes -= 0 if dropped.archive is None else dropped.archive.nbytes
                     dropped.archive, oldest_kept = None, oldest_kept + 1
