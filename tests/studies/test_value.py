@@ -192,6 +192,7 @@ def test_comillas_end_to_end(real_data, tmp_path):
     assert summary["inputs"]["day_ahead_price"]["synthetic"]
     page = (tmp_path / "report.html").read_text("utf-8")
     assert all(title in page for title in ("Cash flows by year", "Capacity fade", "NPV distribution", "Change in NPV"))
+    assert "Prices are scenarios" in page
 
 
 @pytest.mark.parametrize(
