@@ -4,10 +4,12 @@ import hydrowind
 from benchmarks.harness import PRICES_2015, Bench, command, timed
 
 FROM_6_MW = {"storage.turbine_min_mw": 6}
+# Left to run for about 250 s on this model, HiGHS takes more than 24 GB.
+PIECES_LIMIT_SECONDS = 150.0
 
 
-def against_milp(bench: Bench, case: hydrowind.Case, target: float, **options: object) -> None:
-    """Both solvers to a gap of 1e-4. A MILP that stops at its time limit counts with that time."""
+def against_milp(bench: Bench, case: hydrowind.Case, target: float, limit: float, **options: object) -> None:
+    """Both solvers to a gap of 1e-4. A MILP that stops at its limit, in seconds, counts with that time."""
     hydrowind.optimize(case, PRICES_2015, start="2015-01-01", end="2015-01-15", gap=1e-6, **options)
     fast = hydrowind.optimize(case, PRICES_2015, gap=1e-4, **options)
     bench.figure("Dynamic program", fast.solve_seconds, "s")
@@ -15,7 +17,6 @@ def against_milp(bench: Bench, case: hydrowind.Case, target: float, **options: o
 
     def reference() -> hydrowind.Operation | None:
         try:
-            limit = bench.milp_limit_seconds
             return hydrowind.optimize(case, PRICES_2015, solver="milp", gap=1e-4, time_limit_seconds=limit, **options)
         except hydrowind.SolveError:
             return None
@@ -26,7 +27,7 @@ def against_milp(bench: Bench, case: hydrowind.Case, target: float, **options: o
         bench.figure("  its gap", slow.gap)
         overlap_eur = min(fast.bound_eur, slow.bound_eur) - max(fast.profit_eur, slow.profit_eur)
         bench.at_least("  overlap of the two proven ranges", overlap_eur, -0.01, "EUR")
-    bench.at_least("Speed-up", min(seconds, bench.milp_limit_seconds) / fast.solve_seconds, target)
+    bench.at_least("Speed-up", min(seconds, limit) / fast.solve_seconds, target)
 
 
 def run(bench: Bench) -> None:
@@ -41,4 +42,4 @@ def run(bench: Bench) -> None:
             arguments = ("--data", PRICES_2015, "--efficiency", "quadratic", "--set", "storage.turbine_min_mw=6")
             bench.at_most("  peak memory of the command", command("optimize", *arguments)[1], 1000, "MB")
     print("  The year in 14 pieces:")
-    against_milp(bench, case, 100, segments=14)
+    against_milp(bench, case, 100, min(bench.milp_limit_seconds, PIECES_LIMIT_SECONDS), segments=14)

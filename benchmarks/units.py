@@ -6,4 +6,4 @@ from benchmarks.nonlinear import against_milp
 
 
 def run(bench: Bench) -> None:
-    against_milp(bench, hydrowind.load_case("four-units"), 30)
+    against_milp(bench, hydrowind.load_case("four-units"), 30, bench.milp_limit_seconds)
