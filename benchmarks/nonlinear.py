@@ -4,7 +4,7 @@ import hydrowind
 from benchmarks.harness import PRICES_2015, Bench, command, timed
 
 FROM_6_MW = {"storage.turbine_min_mw": 6}
-# Left to run for about 250 s on this model, HiGHS takes more than 24 GB.
+# Long enough to show the target, while the memory that HiGHS takes for this model is still modest.
 PIECES_LIMIT_SECONDS = 150.0
 
 

@@ -74,3 +74,9 @@ def test_a_window_that_finds_nothing_in_its_share_of_the_time_gets_more(monkeypa
 
     monkeypatch.setattr("hydrowind.solvers.solve._solve_whole", slow_start)
     assert optimize(battery(), series([1, 5, 1, 5]), window="1h", time_limit_seconds=1000).profit_eur == cents(8)
+
+
+def test_the_options_for_very_large_models_keep_the_optimum(monkeypatch):
+    days = {"start": "2015-03-01", "end": "2015-03-03", "segments": 3, "gap": 0}
+    monkeypatch.setattr("hydrowind.solvers.milp.solve.MANY_BINARIES", 0)
+    assert optimize(**days, solver="milp").profit_eur == cents(optimize(**days).profit_eur)

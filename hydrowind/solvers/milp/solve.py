@@ -11,8 +11,9 @@ from hydrowind.solvers.milp.plant import option_power
 from hydrowind.solvers.problem import NONLINEAR_GAP, Problem, Schedule, Settings, Solution
 
 CONSTANT_EFFICIENCY_GAP = 1e-7
-# HiGHS has no limit on its memory, and took over 24 GB for a year in 14 pieces, which has 140,000 binaries.
+# With its defaults, HiGHS runs past its time limit and through 24 GB on a year in 14 pieces (140,000 binaries).
 MANY_BINARIES = 100_000
+LARGE_MODEL_OPTIONS = {"presolve": "off", "mip_detect_symmetry": False}
 
 
 def solve_milp(problem: Problem, settings: Settings) -> Solution:
@@ -22,10 +23,9 @@ def solve_milp(problem: Problem, settings: Settings) -> Solution:
         gap = CONSTANT_EFFICIENCY_GAP if simple else NONLINEAR_GAP
     with progress.task("Building the Pyomo model"):
         model = build_model(problem)
-    binaries = len(model.chosen)
-    warning = f" ({binaries:,} binaries can exhaust the memory; --window week avoids that)"
-    with progress.task(f"Solving with HiGHS{warning if binaries > MANY_BINARIES else ''}"):
-        bound_eur = run_highs(model, gap, settings.time_limit_seconds)
+    is_large = len(model.chosen) > MANY_BINARIES
+    with progress.task(f"Solving with HiGHS{' (a very large model; --window week is quicker)' * is_large}"):
+        bound_eur = run_highs(model, gap, settings.time_limit_seconds, LARGE_MODEL_OPTIONS if is_large else None)
     return Solution(schedule_in(model), bound_eur, "milp")
 
 
