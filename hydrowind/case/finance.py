@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from hydrowind.case.reservoir import given_key
 from hydrowind.case.section import CasePath, Count, Fraction, NonNegative, Positive, Section, Whole
 
 MOST_YEARS = 100
@@ -96,12 +97,16 @@ class GivenResults(Section):
     capacity_mwh: Positive | None = Field(
         None, description="The capacity of the plant that these results are for, where several sizes are given."
     )
+    volume_hm3: Positive | None = Field(None, description="The upper reservoir's volume, in place of `capacity_mwh`.")
     sales_eur: Yearly = Field(description="The sales in years 1, 2, ... of operation.")
     purchases_eur: Yearly | None = Field(None, description="The purchases in the same years.")
     discharged_mwh: Amounts | None = Field(
         None, title="Energy discharged", description="The energy discharged in the same years, for the levelised cost."
     )
     opening_capacity_mwh: Amounts | None = Field(None, description="The capacity at the start of the same years.")
+    opening_volume_hm3: Amounts | None = Field(
+        None, description="The upper reservoir's volumes, in place of `opening_capacity_mwh`."
+    )
     years: Years | None = Field(
         None, title="Life", description="The years of operation. By default, the length of the lists."
     )
@@ -114,7 +119,9 @@ class GivenResults(Section):
 
     @model_validator(mode="after")
     def _lists_agree(self) -> Self:
-        for key in ("purchases_eur", "discharged_mwh", "opening_capacity_mwh"):
+        given_key(self, "capacity_mwh", "volume_hm3")
+        given_key(self, "opening_capacity_mwh", "opening_volume_hm3")
+        for key in ("purchases_eur", "discharged_mwh", "opening_capacity_mwh", "opening_volume_hm3"):
             values = getattr(self, key)
             if values is not None and len(values) != len(self.sales_eur):
                 raise ValueError(f"{key} has {len(values)} years and sales_eur has {len(self.sales_eur)}")
@@ -138,6 +145,11 @@ class Finance(Section):
     energy_cost_eur_mwh: NonNegative = Field(
         0.0, title="Capital cost of energy", description="The capital cost of each MWh of battery or upper reservoir."
     )
+    energy_cost_eur_hm3: NonNegative | None = Field(
+        None,
+        title="Capital cost of volume",
+        description="The capital cost of each hm³ of upper reservoir, in place of `energy_cost_eur_mwh`.",
+    )
     power_cost_eur_mw: NonNegative = Field(
         0.0, title="Capital cost of power", description="The capital cost of each MW of converter or turbine."
     )
@@ -157,6 +169,9 @@ class Finance(Section):
         None,
         title="Capacity paid for",
         description="Pays for another capacity than is dispatched, to reproduce a published study.",
+    )
+    paid_volume_hm3: Positive | None = Field(
+        None, title="Volume paid for", description="An upper reservoir's volume, in place of `paid_capacity_mwh`."
     )
     grant_share: Fraction = Field(
         0.0,
@@ -322,9 +337,12 @@ class Finance(Section):
         for key in ("farm_cost_eur", "wind_cost_eur_mw", "solar_cost_eur_mw"):
             if getattr(self, key) and self.scope != "site":
                 raise ValueError(f'{key} counts only with scope = "site"')
-        sizes = [(given.power_mw, given.capacity_mwh) for given in self.results]
+        given_key(self, "paid_capacity_mwh", "paid_volume_hm3")
+        if self.energy_cost_eur_mwh and self.energy_cost_eur_hm3 is not None:
+            raise ValueError("give energy_cost_eur_mwh or energy_cost_eur_hm3, not both")
+        sizes = [(given.power_mw, given.capacity_mwh, given.volume_hm3) for given in self.results]
         if len(set(sizes)) < len(sizes):
-            raise ValueError("two entries of results are for the same power_mw and capacity_mwh")
+            raise ValueError("two entries of results are for the same power_mw and capacity_mwh or volume_hm3")
         return self
 
     @model_validator(mode="after")

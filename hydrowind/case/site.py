@@ -140,6 +140,20 @@ class Tolls(_Shares):
         title="Year of the rates",
         description="The year in which the table's own rates held. A run on a later year gets a note.",
     )
+    share_from_inflow: Fraction | None = Field(
+        None,
+        description="For the hydro levy of a plant with a pump: the share of the year's generation that you expect to "
+        "count as from natural inflow. By default it is worked out.",
+    )
+    mean_sale_price_eur_mwh: NonNegative | None = Field(
+        None, description="With `share_from_inflow`: the year's expected gross sales for each MWh generated."
+    )
     periods: tuple[TollPeriod, ...] = Field(
         (), title="Dated rates", description="Rates that hold from one date to another."
     )
+
+    @model_validator(mode="after")
+    def _split_is_whole(self) -> Self:
+        if (self.share_from_inflow is None) != (self.mean_sale_price_eur_mwh is None):
+            raise ValueError("give both share_from_inflow and mean_sale_price_eur_mwh, or neither")
+        return self

@@ -41,6 +41,34 @@ def size_of(case: Case) -> Size:
     return Size(turbine_mw, storage.upper.levels(storage.head_m).capacity_mwh, pump_mw)
 
 
+def mwh_per_hm3(case: Case, key: str) -> float:
+    """Of the upper reservoir. `key` is the one that is in hm³."""
+    if isinstance(case.storage, Battery) or not case.storage.head_m:
+        raise InputError(f"{key} needs a pumped-hydro plant with storage.head_m. Use its key in MWh instead.")
+    return case.storage.upper.gauge(case.storage.head_m).mwh("volume_hm3", 1.0)
+
+
+def with_finance_in_mwh(case: Case) -> Case:
+    """The case with each key of `[finance]` that is in hm³ replaced by its twin in MWh."""
+    finance = case.finance
+    twins = [
+        ("finance", finance, "energy_cost_eur_hm3", "energy_cost_eur_mwh"),
+        ("finance", finance, "paid_volume_hm3", "paid_capacity_mwh"),
+        *(
+            (f"finance.results.{number}", given, f"{when}volume_hm3", f"{when}capacity_mwh")
+            for number, given in enumerate(finance.results)
+            for when in ("", "opening_")
+        ),
+    ]
+    changes: dict[str, Any] = {}
+    for table, section, key, twin in twins:
+        if (value := getattr(section, key)) is not None:
+            factor = mwh_per_hm3(case, f"{table}.{key}") ** (-1 if key.endswith("_eur_hm3") else 1)
+            in_mwh = [each * factor for each in value] if isinstance(value, tuple) else value * factor
+            changes |= {f"{table}.{key}": None, f"{table}.{twin}": in_mwh}
+    return load_case(case, changes) if changes else case
+
+
 def has_reversible_units(case: Case) -> bool:
     return not isinstance(case.storage, Battery) and case.storage.reversible
 

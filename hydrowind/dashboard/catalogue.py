@@ -36,7 +36,8 @@ def _no_turbine(case: Case, request: Request) -> str | None:
 
 
 def _no_costs(case: Case, request: Request) -> str | None:
-    if capital_cost_eur(with_chemistry(case).finance.model_copy(update={"cost_cut": 0.0}), size_of(case)):
+    finance = with_chemistry(case).finance.model_copy(update={"cost_cut": 0.0})
+    if finance.energy_cost_eur_hm3 or capital_cost_eur(finance, size_of(case)):
         return None
     return "This case has no capital costs. Give them under Edit the case, in Costs and finance."
 

@@ -46,7 +46,7 @@ def settle(
     tolls = market.site.tolls
     if tolls.share.any() or tolls.inflow_levy_share.any():
         sales_eur = gross_sales_eur(market, ledger, power_mw)
-        cash |= tolls.sales_cash_eur(sales_eur) | tolls.inflow_cash_eur(sales_eur, power_mw)
+        cash |= tolls.sales_cash_eur(sales_eur) | tolls.inflow_cash_eur(sales_eur, power_mw * ledger.step_hours)
     return Settlement(cash, residual_mw)
 
 

@@ -52,7 +52,8 @@ class Site:
 
     def at_price(self, price: Floats) -> "Site":
         """With the charges on sales as tolls on each MWh, once the day-ahead price is known."""
-        return replace(self, tolls=self.tolls.at_price(price)) if self.tolls.share.any() else self
+        has_shares = self.tolls.share.any() or self.tolls.inflow_levy_share.any()
+        return replace(self, tolls=self.tolls.at_price(price)) if has_shares else self
 
     @property
     def curtails(self) -> bool:
@@ -94,7 +95,13 @@ class Site:
     @property
     def objective_tolls(self) -> TollRates:
         """The tolls that a solver weighs."""
-        return self.tolls if self.tolls.optimized else TollRates.none(len(self.output_mw))
+        return self.tolls.at_the_margin if self.tolls.optimized else TollRates.none(len(self.output_mw))
+
+    @property
+    def on_charging_eur_mwh(self) -> Floats:
+        """What a solver weighs on every MWh charged. Behind a shared connection, the toll is on imports instead."""
+        tolls = self.objective_tolls
+        return (0.0 if self.shared_connection else tolls.charging_eur_mwh) - tolls.pumping_credit_eur_mwh
 
     def net_range_mw(self, power_mw: Floats) -> tuple[Floats, Floats]:
         """The net flows that curtailment can give at a power of the storage. Steps run along the last axis."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from hydrowind.arrays import Floats
 from hydrowind.market.site import Site
+from hydrowind.market.tolls import TollRates
 
 Rule: TypeAlias = Literal["independent", "optimal", "forced", "delivery"]
 
@@ -39,6 +40,9 @@ class Market:
     def with_output(self, output_mw: Floats) -> "Market":
         """The same forecasts, with the farms giving this."""
         return replace(self, site=replace(self.site, output_mw=output_mw))
+
+    def with_tolls(self, tolls: TollRates) -> "Market":
+        return replace(self, site=replace(self.site, tolls=tolls))
 
     def with_forecast(self, forecast_mw: Floats) -> "Market":
         """With the farms' forecast revised to this, where it is not NaN."""

@@ -142,16 +142,15 @@ def _initial_mwh(hydro: PumpedHydro, reservoir: Reservoir) -> float:
     return min(max(levels.initial_mwh, levels.min_mwh), levels.capacity_mwh)
 
 
+def inflow_mw(hydro: PumpedHydro, side: str, frame: pd.DataFrame) -> Floats:
+    """Into the `upper` or the `lower` reservoir: the frame's series if it has one, else the case's flows."""
+    if (column := f"{side}_inflow_mw") in frame:
+        return checked_series(frame, column)
+    return by_month(getattr(hydro, side).flows(hydro.head_m).inflow_mw, pd.DatetimeIndex(frame.index))
+
+
 def _stores(hydro: PumpedHydro, frame: pd.DataFrame, step_hours: float) -> tuple[Store, Store | None]:
     time = pd.DatetimeIndex(frame.index)
-
-    def inflow_mw(side: str, reservoir: Reservoir) -> Floats:
-        column = f"{side}_inflow_mw"
-        return (
-            checked_series(frame, column)
-            if column in frame
-            else by_month(reservoir.flows(hydro.head_m).inflow_mw, time)
-        )
 
     def store(side: str, reservoir: Reservoir, default_spill_mw: Floats) -> Store:
         gauge = reservoir.gauge(hydro.head_m)
@@ -169,16 +168,17 @@ def _stores(hydro: PumpedHydro, frame: pd.DataFrame, step_hours: float) -> tuple
                 f"of {gauge.level_text(low[low > high][0])} is above the maximum of "
                 f"{gauge.level_text(high[low > high][0])}."
             )
-        return Store(f"the {side} reservoir", low, high, inflow_mw(side, reservoir), release_mw, max_spill_mw, gauge)
+        flows_mw = inflow_mw(hydro, side, frame), release_mw, max_spill_mw
+        return Store(f"the {side} reservoir", low, high, *flows_mw, gauge)
 
     # By default what flows into the upper reservoir may be let past, but stored water is not dumped.
-    upper = store("upper", hydro.upper, inflow_mw("upper", hydro.upper))
+    upper = store("upper", hydro.upper, inflow_mw(hydro, "upper", frame))
     if hydro.lower is None:
         return upper, None
     # On a river, the lower reservoir overflows as fast as it must. A closed pair loses nothing.
-    on_river = upper.inflow_mw.any() or inflow_mw("lower", hydro.lower).any()
+    on_river = upper.inflow_mw.any() or inflow_mw(hydro, "lower", frame).any()
     ample_mw = (upper.max_mwh.max() + hydro.lower.levels(hydro.head_m).capacity_mwh) / step_hours
-    lower = store("lower", hydro.lower, on_river * (ample_mw + upper.inflow_mw + inflow_mw("lower", hydro.lower)))
+    lower = store("lower", hydro.lower, on_river * (ample_mw + upper.inflow_mw + inflow_mw(hydro, "lower", frame)))
     if (lower.min_release_mw > lower.max_spill_mw).any():
         step = int(np.argmax(lower.min_release_mw > lower.max_spill_mw))
         raise InputError(

@@ -103,8 +103,10 @@ def _break_even_table(result: Valuation) -> Table:
     rows: Rows = [[_capital_label(result), eur(even["capital_cost_eur"])]]
     if (cut := even["cost_cut"]) is not None:
         rows.append([f"  that is, all costs {'lower' if cut >= 0 else 'higher'} by", rate(abs(cut))])
+    energy, per = ("Reservoir", "hm³") if "energy_cost_eur_hm3" in even else ("Energy", "MWh")
+    cost_eur = even.get("energy_cost_eur_hm3", even["energy_cost_eur_mwh"])
     optional = (
-        ("Energy cost alone" + ", before the cut" * bool(finance.cost_cut), even["energy_cost_eur_mwh"], "EUR/MWh"),
+        (f"{energy} cost alone" + ", before the cut" * bool(finance.cost_cut), cost_eur, f"EUR/{per}"),
         (f"Capacity price{span}", even["capacity_price_eur_mw_year"], PER_MW_YEAR),
         (f"Flat payment{span}", even["yearly_payment_eur"], "EUR a year"),
     )

@@ -1,6 +1,7 @@
 """From a case's `[tolls]` to the rates of each step, and what a result must say of those and of its prices."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,14 +21,14 @@ LARGEST_PRICE_TAKER_MW = 500.0
 
 def toll_rates(case: Case, frame: pd.DataFrame, step_hours: float) -> TollRates:
     """Over the frame's steps. Its inflow, if it has any, says whether all the water was pumped."""
-    time = pd.DatetimeIndex(frame.index)
+    time, tolls = pd.DatetimeIndex(frame.index), case.tolls
     rates = _by_key(case, time, step_hours)
     toll, sales, full = rates["generation_eur_mwh"], rates["sales_share"], rates["hydro_levy_share"]
     pumped = np.where(np.isnan(rates["pumped_levy_share"]), full, rates["pumped_levy_share"])
     levy = on_inflow = np.zeros(len(time))
     if isinstance(case.storage, PumpedHydro) and (full.any() or pumped.any()):
         levy = pumped if size_of(case).pump_mw else full
-        if size_of(case).pump_mw and _has_inflow(case.storage, frame):
+        if size_of(case).pump_mw and (tolls.share_from_inflow is not None or _has_inflow(case.storage, frame)):
             on_inflow = full - pumped
     for faulty, fault in (
         (on_inflow < 0, "pumped_levy_share is above hydro_levy_share, the rate on natural inflow"),
@@ -36,7 +37,11 @@ def toll_rates(case: Case, frame: pd.DataFrame, step_hours: float) -> TollRates:
         if faulty.any():
             raise InputError(f"In [tolls], at {time[int(faulty.argmax())].isoformat(timespec='minutes')}, {fault}.")
     year = np.asarray(time.year, dtype=np.int64) if on_inflow.any() else np.zeros(len(time), dtype=np.int64)
-    return TollRates(toll, toll * rates["pumping_share"], sales, levy, on_inflow, year, case.tolls.optimize)
+    charging, unset = toll * rates["pumping_share"], np.zeros(len(time))
+    by_step = TollRates(toll, charging, sales, levy, on_inflow, year, unset, unset, unset, tolls.optimize)
+    if tolls.share_from_inflow is None or tolls.mean_sale_price_eur_mwh is None:
+        return by_step
+    return replace(by_step.expecting(tolls.share_from_inflow, tolls.mean_sale_price_eur_mwh), split_is_given=True)
 
 
 def _by_key(case: Case, time: pd.DatetimeIndex, step_hours: float) -> dict[str, Floats]:
@@ -96,9 +101,15 @@ def charge_notes(case: Case, frame: pd.DataFrame, step_hours: float) -> Iterator
             )
         if not isinstance(case.storage, PumpedHydro):
             yield "Whether a battery pays Spain's generation tax is disputed. It does here, unless tolls.sales_share=0."
-    if toll_rates(case, frame, step_hours).inflow_levy_share.any():
-        yield (
-            "Schedules and bids weigh the hydro levy at its rate for pumped water. The rest, on natural inflow, "
-            "follows from each year's totals and is subtracted afterwards. Bound and gap are those of the profit "
-            "before it, and a plan's profit leaves it out."
-        )
+    if tolls.share_from_inflow is not None and isinstance(case.storage, PumpedHydro):
+        if toll_rates(case, frame, step_hours).inflow_levy_share.any():
+            yield (
+                "The levy on natural inflow is what this run adds to that of a year with tolls.share_from_inflow = "
+                f"{tolls.share_from_inflow:g} and tolls.mean_sale_price_eur_mwh = {tolls.mean_sale_price_eur_mwh:g}. "
+                "Pumping lowers that levy, so a step can show a credit."
+            )
+        else:
+            yield (
+                "tolls.share_from_inflow and tolls.mean_sale_price_eur_mwh were left out. They count only for a plant "
+                "with a pump, whose hydro levy is lower on pumped water."
+            )

@@ -9,12 +9,14 @@ import pandas as pd
 from hydrowind.arrays import Columns, Floats, Ints
 from hydrowind.market.site import Site
 from hydrowind.market.terms import Market, Rule
+from hydrowind.market.tolls import TollRates
 from hydrowind.plant.storage import State, Storage
 
 SolverName: TypeAlias = Literal["auto", "dp", "milp", "minlp"]
 
 NONLINEAR_GAP = 1e-4
 HEAD_GAP = 1e-3
+LEVY_GAP = 1e-3
 # Unless a gap is asked for, a run of this few steps is solved more finely, since that takes no time.
 SHORT_RUN_STEPS = 50
 
@@ -60,6 +62,9 @@ class Problem:
             positions=self.positions and self.positions.during(first, stop),
         )
 
+    def with_tolls(self, tolls: TollRates) -> "Problem":
+        return replace(self, market=self.market.with_tolls(tolls))
+
     @property
     def withheld_range_mw(self) -> tuple[Floats, Floats]:
         """The least and the most of the farms' forecast that may be left unsold."""
@@ -80,6 +85,7 @@ class Settings:
     time_limit_seconds: float | None = None
     window: str | None = None  # day, week or <N>h
     lookahead_hours: float | None = None
+    needs_bound: bool = True  # False spares the solves that would serve only a bound
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from hydrowind.errors import HydrowindError, InfeasibleError, SolveError
 from hydrowind.market.farms_alone import farms_alone_eur
 from hydrowind.market.settlement import imbalance_cost_eur
 from hydrowind.market.terms import Rule
+from hydrowind.operation.expected_split import expecting_own_split
 from hydrowind.rounding import eur
 from hydrowind.schedule.assembly import curtailment_notes
 from hydrowind.schedule.audit import Outcome, audited
@@ -33,6 +34,7 @@ from hydrowind.schedule.problem import (
 )
 from hydrowind.schedule.table import schedule_table
 from hydrowind.solvers.hindsight import solve_with_hindsight
+from hydrowind.solvers.levy.solve import levy_gap, solve_with_levy
 from hydrowind.solvers.solve import load_solver, solve
 from hydrowind.solvers.windows import UnfinishedError
 from hydrowind.studies.result import Result, per_mw_year, period_of, sources_of
@@ -161,7 +163,8 @@ def operate(case: Case, inputs: Inputs, problem: Problem, settings: Settings, *,
     load_solver(settings)
     began = time.perf_counter()
     try:
-        solution = (solve if on_bands else solve_with_hindsight)(problem, settings)
+        problem = expecting_own_split(case, problem)
+        solution = solve_with_levy(problem, settings, solve if on_bands else solve_with_hindsight)
     except UnfinishedError as unfinished:
         error = SolveError(str(unfinished))
         if unfinished.solution is not None:
@@ -221,7 +224,7 @@ def beside_constant_efficiency(operation: Operation, inputs: Inputs, with_farms:
     try:
         case = load_case(operation.case, {"storage.efficiency_model": "constant"})
         problem = problem_of(case, inputs, with_farms=with_farms, rule=operation.rule)
-        constant = operate(case, inputs, problem, Settings("dp", gap=1e-3))
+        constant = operate(case, inputs, problem, Settings("dp", gap=1e-3, needs_bound=False))
     except HydrowindError:  # the case names no constant, or cannot run with it; the chart then shows one run
         return operation
     return replace(operation, constant_efficiency_schedule=constant.schedule)
@@ -232,7 +235,8 @@ def operation_of(
 ) -> Operation:
     """Audit and settle a solver's answer."""
     schedule, notes = solution.schedule, list(dict.fromkeys([*inputs.notes, *problem.notes, *solution.notes]))
-    default_gap = HEAD_GAP if problem.storage.head else NONLINEAR_GAP
+    tolls = problem.market.site.tolls
+    default_gap = levy_gap(problem) if tolls.needs_split else HEAD_GAP if problem.storage.head else NONLINEAR_GAP
     problem = replace(problem, storage=solution.storage or problem.storage)
     outcome, loads_mw = audited(problem, schedule), solution.loads_mw or unit_loads_mw(problem.storage, schedule)
     bound_eur = gap = None
@@ -261,8 +265,7 @@ def operation_of(
         elif gap > asked * 1.001 + 1e-9:
             notes.append(f"The solver stopped at a gap of {gap:.1e}, short of the {asked:g} asked for.")
     notes += curtailment_notes(case, problem.market.site, schedule.curtailed_mw, inputs.step_hours)
-    tolls = problem.market.site.tolls
-    if not tolls.optimized and (tolls.generation_eur_mwh.any() or tolls.share.any()):
+    if not tolls.optimized and (tolls.generation_eur_mwh.any() or tolls.share.any() or tolls.inflow_levy_share.any()):
         notes.append("Tolls are subtracted afterwards: schedule, bound and gap are those of the profit before tolls.")
     return lay_out(
         problem,

@@ -11,8 +11,16 @@ import pandas as pd
 from hydrowind.batch.runner import Runner
 from hydrowind.case.loading import DEFAULT_CASE, CaseLike
 from hydrowind.case.model import Case
-from hydrowind.case.sizing import Size, buildable, farm_mw, has_reversible_units, resized, size_of, with_farm_mw
-from hydrowind.case.storage import Battery
+from hydrowind.case.sizing import (
+    Size,
+    buildable,
+    farm_mw,
+    has_reversible_units,
+    mwh_per_hm3,
+    resized,
+    size_of,
+    with_farm_mw,
+)
 from hydrowind.data.inputs import SeriesLike
 from hydrowind.errors import InputError, SolveError
 from hydrowind.finance.appraisal import break_even_year
@@ -198,7 +206,7 @@ def size(
 
 def _first_designs(case: Case) -> list[Design]:
     asked = [getattr(case.size, name) for name in Size._fields]
-    asked[1] = asked[1] or [hm3 * _mwh_per_hm3(case) for hm3 in case.size.volume_hm3]
+    asked[1] = asked[1] or [hm3 * mwh_per_hm3(case, "size.volume_hm3") for hm3 in case.size.volume_hm3]
     farms = [_farm_sizes(case, kind) for kind in _FARM_KINDS]
     if case.finance.results:
         given = [given_size(case, each) for each in case.finance.results]
@@ -217,14 +225,6 @@ def _first_designs(case: Case) -> list[Design]:
     if (count := math.prod(len(set(axis)) for axis in (*axes, *farms))) > MOST_SIZES:
         raise InputError(f"[size] asks for {count:,} sizes; the limit is {MOST_SIZES:,}. Use size.refinements instead.")
     return _designs(case, [*axes, *farms])
-
-
-def _mwh_per_hm3(case: Case) -> float:
-    if isinstance(case.storage, Battery) or not case.storage.head_m:
-        raise InputError(
-            "size.volume_hm3 needs a pumped-hydro plant with storage.head_m. Give size.capacity_mwh instead."
-        )
-    return case.storage.upper.gauge(case.storage.head_m).mwh("volume_hm3", 1.0)
 
 
 def _farm_sizes(case: Case, kind: str) -> Sequence[float | None]:
@@ -299,7 +299,7 @@ class _Search:
         names += ["equity_irr", "min_dscr"] * bool(appraisal.finance.debt_share)
         row = {"cost_cut": cost_cut, **design.dimensions(), **{name: getattr(appraisal, name) for name in names}}
         if lives.case.size.volume_hm3:
-            row["volume_hm3"] = round(design.capacity_mwh / _mwh_per_hm3(lives.case), 6)
+            row["volume_hm3"] = round(design.capacity_mwh / mwh_per_hm3(lives.case, "size.volume_hm3"), 6)
         if design.farms_mw:
             row["farm_cost_eur"] = appraisal.finance.farm_cost_eur
         return row | (Strategy.of(lives.case)._asdict() if self.screen else {})

@@ -9,7 +9,9 @@ import pandas as pd
 
 from hydrowind.batch.runner import Runner
 from hydrowind.case.loading import DEFAULT_CASE, CaseLike
+from hydrowind.case.model import Case
 from hydrowind.data.inputs import SeriesLike
+from hydrowind.operation.sources.measured import gauge_of
 from hydrowind.studies.investment.lives import Borrowed, Investment, Lives, best_first
 from hydrowind.studies.investment.notes import notes_on
 from hydrowind.studies.investment.strategies import Strategy, chosen, screen_notes, screened, strategy_table
@@ -243,7 +245,7 @@ def value(
         market_value_eur=appraisal.market_value_eur,
         capture_rate=lives.capture_rate,
         other_markets=_other_markets(lives),
-        break_even=appraisal.break_even(*(each.appraisal for each in rivals)),
+        break_even=_with_water_units(lives.case, appraisal.break_even(*(each.appraisal for each in rivals))),
         sensitivities=appraisal.sensitivities(),
         life=lives.figures(),
         cash_flows=pd.DataFrame(appraisal.table).rename_axis("year") + 0.0,
@@ -257,6 +259,13 @@ def value(
     )
 
 
+def _with_water_units(case: Case, even: dict[str, float | None]) -> dict[str, float | None]:
+    if not (gauge := gauge_of(case, "upper")).in_water:
+        return even
+    cost_eur_mwh = even["energy_cost_eur_mwh"]
+    return even | {"energy_cost_eur_hm3": cost_eur_mwh and cost_eur_mwh * gauge.mwh("volume_hm3", 1.0)}
+
+
 def _other_markets(lives: Lives) -> list[dict[str, Any]]:
     """Each as it is on offer, for a new plant at the first year's margin."""
     first_eur = np.mean([life.margin_eur[0] / life.running_share[0] for life in lives.appraisal.lives])
@@ -268,7 +277,7 @@ def _other_markets(lives: Lives) -> list[dict[str, Any]]:
             "cycles_year": each.cycles_year,
             "traded": each.name in traded,
         }
-        for each in lives.revenue.markets_at(lives.appraisal.size)
+        for each in lives.revenue.on_offer(lives.appraisal.size, lives.markets)
     ]
 
 

@@ -84,7 +84,6 @@ def test_a_mixed_plant_splits_its_sales_by_energy_in_each_year():
     levy_eur = 1800 * (0.255 * 13 + 0.0255 * 7) / 20 + 1000 * 0.0255
     assert result.cash_eur["hydro_levy"] == cents(-0.0255 * 2800)
     assert result.cash_eur["hydro_levy"] + result.cash_eur["inflow_levy"] == cents(-levy_eur)
-    assert sum("subtracted afterwards" in note for note in result.notes) == 1
 
 
 def rates_on(day, case, **keys):
@@ -132,12 +131,6 @@ def test_spains_rates(day, case, keys, expected):
 def test_bad_rates_are_refused(tolls, words):
     with pytest.raises(InputError, match=words):
         optimize(hydro({"tolls": tolls}, **PUMPED), series([10, 100], upper_inflow_mw=[1, 1]))
-
-
-def test_the_limit_price_of_a_sale_leaves_what_is_needed():
-    frame = series([0] * 3)
-    rates = toll_rates(load_case(battery({"tolls": {"sales_share": 0.2, "generation_eur_mwh": 4}})), frame, 1.0)
-    assert rates.sale_price_eur_mwh(np.array([76.0, -4.0, -20.0])).tolist() == [100, 0, -16]
 
 
 def test_torrejon_says_that_its_toll_is_of_2015():

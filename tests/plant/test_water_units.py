@@ -41,8 +41,12 @@ def twins(folder, **more):
         "upper": {"capacity_mwh": 27250, "min_mwh": 1362.5, "initial_mwh": 13625, "inflow_mw": 19.62}
         | {"min_release_mw": 4.905, "max_spill_mw": 29.43, "limits": [flood | {"max_mwh": 14987.5}]},
     }
-    tables = {"wind": {"capacity_mw": 320}, "life": {"years": 1}, "finance": {"power_cost_eur_mw": 1e5}}
-    return [{"storage": shared | own, **tables} for own in (water, energy)]
+    tables = {"wind": {"capacity_mw": 320}, "life": {"years": 1}}
+    costs = {"energy_cost_eur_hm3": 2.725e6}, {"energy_cost_eur_mwh": 2000}
+    return [
+        {"storage": shared | own, "finance": {"power_cost_eur_mw": 1e5} | cost, **tables}
+        for own, cost in zip((water, energy), costs, strict=True)
+    ]
 
 
 def market(days, start="2025-01-06"):
@@ -80,6 +84,66 @@ def test_seven_units_are_valued_as_their_twin(tmp_path):
     water, energy = (value(case, frame, storage_only=True, runner=Runner(workers=1)) for case in twins(tmp_path))
     assert water.npv_eur == cents(energy.npv_eur)
     assert water.years["margin_eur"].iloc[0] > 1e7
+
+
+@pytest.mark.parametrize("has_elevations", [False, True])
+def test_seven_units_equal_their_twin_under_spains_levy(tmp_path, has_elevations):
+    water, energy = (case | {"tolls": {"rates": "spain"}} for case in twins(tmp_path))
+    if has_elevations:
+        water["storage"]["upper"] |= {"elevations_m": [690, 710], "volumes_hm3": [0, 20]}
+        water["storage"]["tailwater_m"] = 200
+        energy["storage"] |= {"head_m": HEAD_M, "head": {"levels_mwh": [0, 27250], "heads_m": [490, 510]}}
+    first, second = (backtest(case, market(2), storage_only=True) for case in (water, energy))
+    assert first.hindsight_independent.profit_eur == cents(second.hindsight_independent.profit_eur)
+    assert first.independent.profit_eur == cents(second.independent.profit_eur)
+    assert first.independent.cash_eur["inflow_levy"] < -1000
+
+
+def test_given_results_and_costs_take_volumes(tmp_path):
+    """12 and 20 hm³ are 16,350 and 27,250 MWh."""
+    sales = [{"sales_eur": [eur, eur]} for eur in (5e7, 6e7)]
+    water, energy = twins(tmp_path)
+    water["finance"] |= {
+        "paid_volume_hm3": 10,
+        "results": [
+            sales[0] | {"volume_hm3": 12},
+            sales[1] | {"volume_hm3": 20, "opening_volume_hm3": [20, 19]},
+        ],
+    }
+    energy["finance"] |= {
+        "paid_capacity_mwh": 13625,
+        "results": [
+            sales[0] | {"capacity_mwh": 16350},
+            sales[1] | {"capacity_mwh": 27250, "opening_capacity_mwh": [27250, 25887.5]},
+        ],
+    }
+    valued, twin = value(water), value(energy)
+    assert valued.capital_cost_eur == cents(10 * 2.725e6 + 1484 * 1e5)
+    assert valued.npv_eur == cents(twin.npv_eur)
+    assert valued.years["opening_capacity_mwh"].tolist() == pytest.approx([27250, 25887.5])
+    assert any("for 10 hm³, but 20 hm³ are dispatched" in note for note in valued.notes)
+    assert size(water).sizes["npv_eur"].tolist() == cents(size(energy).sizes["npv_eur"].tolist())
+    assert size(water | {"size": {"volume_hm3": [12]}}).sizes["volume_hm3"].tolist() == [12]
+
+    rich = load_case(water, {"finance.results.1.years": 30})
+    even = {"finance.energy_cost_eur_hm3": value(rich).break_even["energy_cost_eur_hm3"]}
+    assert value(load_case(rich, even)).npv_eur == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("finance", "words"),
+    [
+        ({"energy_cost_eur_hm3": 1}, "finance.energy_cost_eur_hm3 needs a pumped-hydro plant with storage.head_m"),
+        ({"results": [{"sales_eur": [1], "volume_hm3": 1}]}, "finance.results.0.volume_hm3 needs"),
+        ({"energy_cost_eur_hm3": 1, "energy_cost_eur_mwh": 1}, "not both"),
+        ({"paid_volume_hm3": 1, "paid_capacity_mwh": 1}, "not both"),
+        ({"results": [{"sales_eur": [1], "volume_hm3": 1, "capacity_mwh": 1}]}, "not both"),
+        ({"results": [{"sales_eur": [1], "opening_volume_hm3": [1, 1]}]}, "opening_volume_hm3 has 2 years"),
+    ],
+)
+def test_volumes_in_finance_that_cannot_be_used_are_refused(finance, words):
+    with pytest.raises(InputError, match=words):
+        value(hydro({"finance": finance}))
 
 
 TABLE = {"elevations_m": [100, 110, 130], "volumes_hm3": [0, 0.36, 1.8]}

@@ -62,6 +62,9 @@ NOT_PROBED = {
     "tolls.pumping_share",
     "tolls.rates_year",
     *(f"tolls.{table}{water}_levy_share" for table in ("", "periods.") for water in ("hydro", "pumped")),
+    # They need pumped hydro: tests/market/test_inflow_levy.py probes each study.
+    "tolls.share_from_inflow",
+    "tolls.mean_sale_price_eur_mwh",
 }
 OF_ONE_STUDY = {
     "trade.min_margin_eur_mwh": 500,

@@ -67,8 +67,9 @@ def plant(finance, life):
 def traded(case, frame):
     """As if its two days were a year, so that what the markets add is of the size of the life's own margin."""
     result = trade(case, frame)
-    for market in result.revenue_steps_eur:
-        result.revenue_steps_eur[market] *= 2 / 365
+    for steps_eur in (result.revenue_steps_eur, result.energy_revenue_steps_eur):
+        for market in steps_eur:
+            steps_eur[market] *= 2 / 365
     return result
 
 
@@ -81,6 +82,32 @@ def test_a_further_market_never_lowers_the_npv(finance, life, seed, noise, with_
         names = names + more
         npvs_eur.append(value(case, frame, trade=traded(case, frame[names]), runner=ALONE).npv_eur)
     assert np.diff(npvs_eur).min() >= -1e-6
+
+
+@settings(max_examples=6)
+@given(FINANCE, LIFE, st.integers(0, 99), some(0.001, 0.1, 1))
+def test_nor_does_reserve_that_takes_capacity_from_the_later_gates(finance, life, seed, price_factor):
+    case, frame = plant(finance, life), markets(seed, (30, 30))
+    frame[RESERVE] *= price_factor
+    without, with_reserve = (
+        value(case, frame, trade=traded(case, each), runner=ALONE) for each in (frame.drop(columns=RESERVE), frame)
+    )
+    assert with_reserve.npv_eur >= without.npv_eur - 1e-6
+
+
+def test_reserve_that_earns_less_than_it_displaces_is_left_out():
+    case, frame = plant({}, {"years": 2, "fade_per_cycle": 0}), markets(0, (30, 30))
+    frame[RESERVE] *= 0.05
+    energy, both = (traded(case, each) for each in (frame.drop(columns=RESERVE), frame))
+    assert both.profit_eur < energy.profit_eur
+    assert any(f"would have earned {energy.profit_eur - both.profit_eur:,.0f}" in note for note in both.notes)
+    result = value(case, frame, trade=both, runner=ALONE)
+    assert result.npv_eur == pytest.approx(value(case, frame, trade=energy, runner=ALONE).npv_eur)
+    assert {each["market"]: each["traded"] for each in result.other_markets} == {
+        "reserve": False,
+        "intraday_1": True,
+        "intraday_2": True,
+    }
 
 
 def put_back(result):

@@ -67,7 +67,8 @@ def orders_of(done: Committed, scheduled: Scheduled, flows: Flows) -> Orders:
     wear = [max((g.wear_eur_mwh for g in storage.groups if g.generates == side), default=0.0) for side in (True, False)]
     tolls, margin_eur_mwh = done.site.objective_tolls, done.case.trade.min_margin_eur_mwh
     costs = (tolls.generation_eur_mwh[step] + wear[0] + margin_eur_mwh) * generated_mw
-    costs += (tolls.charging_eur_mwh[step] + wear[1]) * charged_mw + done.info.trade_cost_eur_mwh * np.abs(trade_mw)
+    costs += (tolls.charging_eur_mwh[step] - tolls.pumping_credit_eur_mwh[step] + wear[1]) * charged_mw
+    costs += done.info.trade_cost_eur_mwh * np.abs(trade_mw)
     starts_eur = (storage.starts(schedule.mode) @ [group.start_eur for group in storage.groups])[step]
     is_new_run = total(np.convolve(np.abs(held_mw), np.ones(3))[1:-1][step]) == 0
     kept = storage.retention ** step.astype(float)

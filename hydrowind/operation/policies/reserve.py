@@ -152,7 +152,8 @@ def _marginal_costs(
     )
     wear = max(mode.wear_eur_mwh for mode in plant.modes)
     tolls = info.site.during(0, count).objective_tolls
-    running_eur_mwh = np.where(power_mw > 0, wear + tolls.on_generation_eur_mwh(price), -wear - tolls.charging_eur_mwh)
+    pumping_eur_mwh = wear + tolls.charging_eur_mwh - tolls.pumping_credit_eur_mwh
+    running_eur_mwh = np.where(power_mw > 0, wear + tolls.on_generation_eur_mwh(price), -pumping_eur_mwh)
     at_limit_eur_mwh = (price + np.sign(missed_mwh) * CAUTION * penalty - running_eur_mwh) / level_per_mwh
     worth, worth_eur_mwh = water_value(level[..., -1]), np.empty(power_mw.shape)
     for t in reversed(range(count)):

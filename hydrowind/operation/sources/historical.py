@@ -21,6 +21,7 @@ from hydrowind.market.gates import Calendar, Gate, calendar_of
 from hydrowind.market.terms import Market
 from hydrowind.operation.records import InformationSet, Observation
 from hydrowind.operation.sources.expectations import Expectations, scenarios_around
+from hydrowind.operation.sources.past_split import PastSplits
 from hydrowind.operation.sources.reserve_series import ReserveSeries
 from hydrowind.operation.sources.trading_series import reserve_market
 from hydrowind.operation.times import steps_before
@@ -83,12 +84,13 @@ class Historical:
     def __init__(
         self, case: Case, inputs: Inputs, problem: Problem, forecast: str, markets: Collection[str] = (DAY_AHEAD,)
     ) -> None:
-        self._case, self._problem, self._hours, self._is_perfect = (
-            case,
-            problem,
-            inputs.step_hours,
-            forecast == "perfect",
-        )
+        self._case, self._hours, self._is_perfect = case, inputs.step_hours, forecast == "perfect"
+        tolls = problem.market.site.tolls
+        self._splits = PastSplits(case, inputs) if tolls.needs_split and not self._is_perfect else None
+        if self._splits is not None:
+            share, price_eur_mwh, _ = np.array([self._splits.on(day) for day in problem.time.date]).T
+            problem = problem.with_tolls(tolls.expecting(share, price_eur_mwh))
+        self._problem = problem
         self._seconds, self._history_steps = problem.time.as_unit("s").asi8, len(inputs.history)
         self._expected = Expectations(case, inputs, own_forecast=forecast == "series")
         foreseen = case.backtest.plant_series_known or self._is_perfect
@@ -153,6 +155,8 @@ class Historical:
 
     def forecast_notes(self) -> Iterator[str]:
         yield from self._expected.system_notes(0, self.period.steps)
+        if self._splits is not None:
+            yield from self._splits.notes()
         for farm in self._farms:
             if 0 < farm.persistence_hours < 48 - self._case.backtest.gate_hour:
                 yield (
@@ -184,6 +188,9 @@ class Historical:
         if self.reserve is not None and self._closed_until[RESERVE] < stop:
             today = (gate.closes.astimezone(self._problem.time.tz).date() - date(1970, 1, 1)).days
             expected_reserve = self.reserve.expected(now, stop, today, at_its_gate=gate.market == RESERVE)
+        site = replace(self._problem.market.site.during(now, end), output_mw=output_mw)
+        if self._splits is not None:  # the horizon can reach a month whose split is not known yet
+            site = replace(site, tolls=site.tolls.expecting(*self._splits.on(gate.day)[:2]))
         return InformationSet(
             gate=gate,
             time=self._problem.time[now:end],
@@ -193,7 +200,7 @@ class Historical:
             scenarios_eur_mwh=scenarios,
             penalty_eur_mwh=self._expected.penalty_eur_mwh(now, price),
             storage=self._as_available(storage, now),
-            site=replace(self._problem.market.site.during(now, end), output_mw=output_mw),
+            site=site,
             has_forecast=known is not None,
             forecast_from_history=not self._is_perfect,
             first_step=now,

@@ -28,6 +28,7 @@ from hydrowind.operation.sources import live_series
 from hydrowind.operation.sources.expectations import OWN_FORECAST, Expectations
 from hydrowind.operation.sources.machine_limits import with_machine_limits
 from hydrowind.operation.sources.measured import gauge_of, in_mwh
+from hydrowind.operation.sources.past_split import with_past_split
 from hydrowind.operation.sources.snapshot import Snapshot
 from hydrowind.operation.times import midnight_after, minute
 
@@ -72,6 +73,7 @@ class LiveInputs:
         latest = live_series.latest_end(case, self._start, self._end)
         time = time_index(np.arange(first, int(midnight_after(latest).timestamp()), self._seconds), self._clock.zone)
         inputs = self._inputs(given, time)
+        self._case = with_past_split(self._case, inputs, gate.day, self._notes)
         series, positions, entries = inputs.frame, self._positions(given.positions, time), self._entries(given, latest)
 
         price = live_series.expected_prices(case, series, self._at)

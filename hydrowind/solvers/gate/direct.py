@@ -89,7 +89,7 @@ def _best_by_step(step: Ints, score: Floats) -> Ints:
 
 def _arcs(problem: GateProblem) -> Arcs:
     """Every linear piece of every mode, with what the plant pays on it."""
-    steps, tolls = problem.storage.steps, problem.site.objective_tolls
+    steps = problem.storage.steps
     nothing = np.zeros((steps, 1))
     any_power = StageReward(
         np.arange(steps),
@@ -99,7 +99,7 @@ def _arcs(problem: GateProblem) -> Arcs:
         nothing,
         np.full(steps, ANY_MODE),
         problem.on_generation_eur_mwh,
-        0.0 if problem.site.shared_connection else tolls.charging_eur_mwh,
+        problem.site.on_charging_eur_mwh,
     )
     arcs = arcs_of(problem.storage, any_power)
     if not np.bincount(arcs.step, minlength=steps).all():

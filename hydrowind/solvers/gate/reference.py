@@ -97,7 +97,8 @@ def _add_site(model: pyo.ConcreteModel, problem: GateProblem) -> Any:
     Generation first: net < 0 only where all output is used.
     """
     site, cash = problem.site, 0
-    on_generation, on_charging = problem.on_generation_eur_mwh.tolist(), site.objective_tolls.charging_eur_mwh.tolist()
+    on_generation, on_charging = problem.on_generation_eur_mwh.tolist(), site.on_charging_eur_mwh.tolist()
+    on_imports = (site.objective_tolls.charging_eur_mwh * site.shared_connection).tolist()
     output, least, min_net = site.output_mw.tolist(), site.min_output_mw.tolist(), site.min_net_mw
     lateness = problem.lateness_eur_mwh.tolist()
     model.used = pyo.Var(model.steps, bounds=lambda m, t: (least[t], output[t]))
@@ -112,11 +113,10 @@ def _add_site(model: pyo.ConcreteModel, problem: GateProblem) -> Any:
         if site.topology == "generation_first" and least[t] < output[t]:
             model.rules.add(model.net[t] >= -problem.ratings.charging_mw * model.imports[t])
             model.rules.add(model.used[t] >= output[t] * model.imports[t])
-        if on_charging[t]:
-            own = model.used[t] - min(output[t], 0.0) if site.shared_connection else 0
-            model.rules.add(model.from_grid[t] >= charging - own)
-            cash -= on_charging[t] * model.from_grid[t]
-        cash -= on_generation[t] * generating
+        if on_imports[t]:
+            model.rules.add(model.from_grid[t] >= charging - model.used[t] + min(output[t], 0.0))
+            cash -= on_imports[t] * model.from_grid[t]
+        cash -= on_generation[t] * generating + on_charging[t] * charging
         cash -= (site.curtailment_cost_eur_mwh + USE_OUTPUT_EUR_MWH) * (output[t] - model.used[t])
         cash -= lateness[t] * (generating + charging)
     return cash

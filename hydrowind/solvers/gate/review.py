@@ -51,6 +51,7 @@ def valued(problem: GateProblem, decision: Decision) -> GateOutcome:
         up, down = np.nan_to_num([problem.reserve.up_price, problem.reserve.down_price])
         sales_eur += hours * (up * held.up_mw + down * held.down_mw)
     costs |= problem.site.tolls.sales_cash_eur(sales_eur)
+    costs |= problem.site.tolls.marginal_inflow_cash_eur(sales_eur, hours * schedule.power_mw)
     profit += sum(term.sum() for term in costs.values())
     if problem.rental is not None:
         profit += problem.rental.full_rent_eur(hours) @ decision.shares

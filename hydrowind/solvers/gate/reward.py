@@ -55,7 +55,7 @@ def gate_reward(problem: GateProblem) -> StageReward:
         per_mw,
         np.full(len(step), ANY_MODE),
         problem.on_generation_eur_mwh,
-        0.0 if site.shared_connection else site.objective_tolls.charging_eur_mwh,
+        site.on_charging_eur_mwh,
     )
     if not site.impact:
         return reward

@@ -138,10 +138,8 @@ def _add_objective(model: pyo.ConcreteModel, problem: Problem) -> None:
     left out, so that the solver's relative gap is not flattered by it.
     """
     market = problem.market
-    on_generation, on_charging = (
-        market.on_generation_eur_mwh.tolist(),
-        market.site.objective_tolls.charging_eur_mwh.tolist(),
-    )
+    on_generation, on_charging = market.on_generation_eur_mwh.tolist(), market.site.on_charging_eur_mwh.tolist()
+    on_imports = market.site.objective_tolls.charging_eur_mwh.tolist()
     price, deviation_price = market.day_ahead_price.tolist(), market.deviation_price.tolist()
 
     def cash_eur_hour(t: int) -> Any:
@@ -152,11 +150,11 @@ def _add_objective(model: pyo.ConcreteModel, problem: Problem) -> None:
             cost = market.site.curtailment_cost_eur_mwh
             cash -= (price[t] + cost) * model.withheld[t] + (deviation_price[t] + cost) * model.shed[t]
         if market.site.shared_connection:
-            cash -= on_charging[t] * model.from_grid[t]
+            cash -= on_imports[t] * model.from_grid[t]
         for i, option in enumerate(model.options[t]):
             if option.high_mw > 0:
                 cash -= on_generation[t] * option_power(model, t, i)
-            elif not market.site.shared_connection:
+            else:
                 cash += on_charging[t] * option_power(model, t, i)
         return cash
 

@@ -82,5 +82,5 @@ def _uncoupled_reward(problem: Problem, tangents: Tangents | None) -> StageRewar
         np.column_stack([cash_per_mw, position_per_mw]),
         modes.astype(np.int64),
         market.on_generation_eur_mwh,
-        market.site.objective_tolls.charging_eur_mwh,
+        market.site.on_charging_eur_mwh,
     )

@@ -86,7 +86,7 @@ def _regions(problem: Problem) -> list[_Region]:
 def site_reward(problem: Problem, tangents: Tangents | None = None) -> StageReward:
     """Positions are chosen with the price impact in mind, and the cash is that before it."""
     market, site, hours = problem.market, problem.market.site, problem.storage.step_hours
-    tolls, price, nothing = site.objective_tolls, market.deviation_price, np.zeros(problem.storage.steps)
+    price, nothing = market.deviation_price, np.zeros(problem.storage.steps)
     cost = site.curtailment_cost_eur_mwh
     weights = np.column_stack([price, market.day_ahead_price - price, -market.day_ahead_price - cost, -price - cost])
     own_mw, regions = np.maximum(site.output_mw, 0.0), _regions(problem)
@@ -120,8 +120,8 @@ def site_reward(problem: Problem, tangents: Tangents | None = None) -> StageRewa
     low, high = ends[:, 0, 0], ends[:, 1, 0]
     per_mw = (ends[:, 1, 1:] - ends[:, 0, 1:]) / np.where(high > low, high - low, np.inf)[:, None]
     at_zero = ends[:, 0, 1:] - per_mw * low[:, None]
-    charging_eur_mwh = 0.0 if site.shared_connection else tolls.charging_eur_mwh
-    return StageReward(step, low, high, at_zero, per_mw, modes_of_row, market.on_generation_eur_mwh, charging_eur_mwh)
+    charges_eur_mwh = market.on_generation_eur_mwh, site.on_charging_eur_mwh
+    return StageReward(step, low, high, at_zero, per_mw, modes_of_row, *charges_eur_mwh)
 
 
 def _by_tangent(problem: Problem, tangents: Tangents | None) -> Iterator[tuple[Limits, Limits, int, Floats]]:

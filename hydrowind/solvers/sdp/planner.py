@@ -21,7 +21,16 @@ from hydrowind.solvers.sdp.recursion import fill_feasible_levels, free_values
 from hydrowind.solvers.sdp.scenarios import price_classes
 from hydrowind.solvers.sdp.step import SAME
 from hydrowind.solvers.sdp.tranches import Tranches, tranches_at
-from hydrowind.solvers.sdp.window import GENERATION_TOLL, HIGH, LOW, SALES_SHARE, WEAR, Window, machinery_of
+from hydrowind.solvers.sdp.window import (
+    GENERATION_TOLL,
+    HIGH,
+    LOW,
+    PUMPING_CREDIT,
+    SALES_SHARE,
+    WEAR,
+    Window,
+    machinery_of,
+)
 
 # The grid has this many cells in the level that the plant moves in an hour, within these sizes.
 CELLS_PER_MOVE, FEWEST_LEVELS, MOST_LEVELS = 4, 37, 241
@@ -189,8 +198,8 @@ class Planner:
 def _steady_water_value(window: Window, price: Floats, drawdown_mw: float) -> float:
     stride = max(len(window.table_mw) // 64, 1)
     power, drawdown = np.vstack([window.table_mw[::stride], window.table_mw[window.first_row[1:, 0] - 1]]).T
-    toll_eur_mwh, sales_share = window.steps[-1, [GENERATION_TOLL, SALES_SHARE]]
-    costs = (toll_eur_mwh + window.modes[:, WEAR].max()) * np.maximum(power, 0.0)
+    toll_eur_mwh, sales_share, credit_eur_mwh = window.steps[-1, [GENERATION_TOLL, SALES_SHARE, PUMPING_CREDIT]]
+    costs = np.where(power > 0, toll_eur_mwh + window.modes[:, WEAR].max(), credit_eur_mwh) * power
     return steady_use_price(
         power, drawdown, costs + window.impact_eur_mwh_per_mw * power**2, price, drawdown_mw, sales_share
     )
@@ -214,6 +223,7 @@ def step_arrays(storage: Storage, site: Site, least_inflow_mw: Floats | None = N
             tolls.generation_eur_mwh,
             tolls.charging_eur_mwh,
             tolls.share,
+            tolls.pumping_credit_eur_mwh,
         ]
     )
     within = storage.within_power(*site.power_range_mw)

@@ -21,6 +21,7 @@ from hydrowind.solvers.sdp.window import (
     MAX_SPILL,
     OWN,
     POWER,
+    PUMPING_CREDIT,
     RELEASE,
     ROOM,
     SALES_SHARE,
@@ -117,7 +118,7 @@ def step_cash(window: Window, t: int, mode: int, power: float, balanced: float, 
     residual = power - curtailed - balanced
     cash = residual * (more if residual > 0 else less) - window.curtailment_eur_mwh * curtailed
     charges = window.steps[t, GENERATION_TOLL] + window.steps[t, SALES_SHARE] * max((more + less) / 2, 0.0)
-    cash -= charges * max(power, 0.0)
+    cash -= charges * max(power, 0.0) + window.steps[t, PUMPING_CREDIT] * min(power, 0.0)
     cash -= window.steps[t, CHARGING_TOLL] * max(-power - window.steps[t, OWN], 0.0)
     return (cash - (window.modes[mode, WEAR] + RELUCTANCE_EUR_MWH) * abs(power)) * window.hours
 

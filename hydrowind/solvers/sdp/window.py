@@ -16,8 +16,8 @@ INFLOW, LEAST_INFLOW, RELEASE, MAX_SPILL, ROOM, OWN = range(6)
 # UNSOLD is the output above the farms' own limit. At a price at which the farms are curtailed, charging takes their
 # output all the same: below the power IMPORTED, and between the powers FIRST_HIGH and FIRST_LOW.
 UNSOLD, IMPORTED, FIRST_HIGH, FIRST_LOW = range(6, 10)
-# The tolls in EUR/MWh, and the share that charges take of a sale.
-GENERATION_TOLL, CHARGING_TOLL, SALES_SHARE = range(10, 13)
+# The tolls in EUR/MWh, the share that charges take of a sale, and what a MWh pumped saves of the levy on inflow.
+GENERATION_TOLL, CHARGING_TOLL, SALES_SHARE, PUMPING_CREDIT = range(10, 14)
 # The last axis of `Window.power_mw`, `Window.feasible_mwh`, and of `Window.table_mw`.
 LOW, HIGH = range(2)
 POWER, DRAWDOWN = range(2)

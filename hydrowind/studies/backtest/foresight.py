@@ -43,6 +43,7 @@ def _steps_eur(chain: Chain, problem: Problem, source: Historical) -> dict[str, 
         output_mw=market.forecast_mw,
         storage=problem.storage,
     )
+    gate = replace(gate, site=replace(gate.site, tolls=market.site.tolls))
     best = _best(gate)
     if gate.site.topology != "stand_alone":
         used_mw = best.decision.net_mw - best.decision.schedule.power_mw

@@ -20,6 +20,7 @@ from hydrowind.market.farms_alone import farms_alone_eur
 from hydrowind.market.settlement import imbalance_cost_eur
 from hydrowind.market.terms import Rule
 from hydrowind.operation.engine import Run
+from hydrowind.operation.expected_split import expecting_own_split
 from hydrowind.operation.policies.choice import OWN_BUDGET_NOTE
 from hydrowind.operation.records import Policy
 from hydrowind.operation.sources.expectations import OWN_FORECAST, undelivered_penalty_eur_mwh
@@ -154,6 +155,7 @@ def _backtest(chain: Chain, options: BacktestOptions, settings: Settings, own: P
         best = {"independent": operate(case, inputs, problem, settings)}
         problem = _with_imbalance_prices(problem, inputs, options)
 
+    problem = expecting_own_split(case, problem)
     began, market = time.perf_counter(), problem.market
     source = Historical(case, inputs, problem, options.forecast, chain.markets)
     head = head_model(case.storage, hours) if isinstance(case.storage, PumpedHydro) else None

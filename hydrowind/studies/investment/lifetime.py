@@ -142,7 +142,7 @@ def _adds_cells(life: Life, years_run: int, health: float) -> bool:
 def _hydro_years(case: Case, path: PricePath, settings: Settings, events: _Events) -> Iterator[YearAccounts]:
     """Nothing wears, so a year with the same series, dated terms and opening levels is not solved again."""
     capacity_mwh = size_of(case).capacity_mwh
-    settings = replace(settings, window=None if case.life.window == "year" else case.life.window)
+    settings = replace(settings, window=None if case.life.window == "year" else case.life.window, needs_bound=False)
     if settings.window and settings.lookahead_hours is None:  # life.window is how far dispatch sees
         settings = replace(settings, lookahead_hours=DEFAULT_LOOKAHEAD_HOURS)
     known: dict[tuple[object, ...], tuple[YearAccounts, tuple[float, float]]] = {}

@@ -12,7 +12,7 @@ from hydrowind.batch.runner import RESUMED, Outcome, Run, Runner, case_fingerpri
 from hydrowind.case.life import Life
 from hydrowind.case.loading import CaseLike, load_case
 from hydrowind.case.model import Case
-from hydrowind.case.sizing import size_of, with_chemistry
+from hydrowind.case.sizing import size_of, with_chemistry, with_finance_in_mwh
 from hydrowind.case.storage import Battery
 from hydrowind.data.inputs import SeriesLike, Source
 from hydrowind.errors import HydrowindError, InputError
@@ -199,6 +199,7 @@ def _prepared(case: Case, dispatch: bool, options: Options) -> Case:
     if window := options.get("window"):
         changes["life.window"] = "year" if window.lower() == "all" else window.lower()
     case = with_chemistry(load_case(case if runs_with_farms(case) else without_farms(case), changes))
+    case = with_finance_in_mwh(case)
     if case.finance.results:
         return case
     if not isinstance(case.storage, Battery):

@@ -1,11 +1,13 @@
 """What qualifies the figures of an appraisal."""
 
+import math
 from collections.abc import Iterator
 from operator import attrgetter
 
 import numpy as np
 
 from hydrowind.finance.debt import repayment_years
+from hydrowind.operation.sources.measured import gauge_of
 from hydrowind.rounding import eur
 from hydrowind.studies.investment.earnings import held_mw
 from hydrowind.studies.investment.lives import Lives
@@ -48,11 +50,12 @@ def _on_costs(lives: Lives) -> Iterator[str]:
             "The case gives no capital cost, so the NPV is what the plant would be worth if it were free. "
             "Set finance.energy_cost_eur_mwh and finance.power_cost_eur_mw."
         )
-    if finance.paid_capacity_mwh not in (None, appraisal.size.capacity_mwh):
-        yield (
-            f"Capital cost is for {finance.paid_capacity_mwh:g} MWh, but {appraisal.size.capacity_mwh:g} MWh are "
-            "dispatched (finance.paid_capacity_mwh)."
-        )
+    if finance.paid_capacity_mwh and not math.isclose(finance.paid_capacity_mwh, appraisal.size.capacity_mwh):
+        paid, used, unit, key = finance.paid_capacity_mwh, appraisal.size.capacity_mwh, "MWh", "paid_capacity_mwh"
+        if (gauge := gauge_of(lives.case, "upper")).in_water:
+            paid, used = (mwh / gauge.mwh("volume_hm3", 1.0) for mwh in (paid, used))
+            unit, key = "hm³", f"paid_volume_hm3 or {key}"
+        yield f"Capital cost is for {paid:g} {unit}, but {used:g} {unit} are dispatched (finance.{key})."
     if len(appraisal.irrs) > 1:
         yield "The cash flows change sign more than once and have several IRRs, so judge them by the NPV."
 
@@ -101,7 +104,7 @@ def _on_revenue(lives: Lives) -> Iterator[str]:
         yield "Revenue is what the storage adds to the farms' own, which is left out."
     traded = [each.name for each in lives.markets]
     if left := [each.name for each in lives.revenue.markets if each.name not in traded]:
-        yield f"Markets left out, as they lose money or earn less than their wear costs: {', '.join(left)}."
+        yield f"Markets left out, as they earn less than their wear or the trades they displace: {', '.join(left)}."
     cap, cycles_per_day = case.life.cycle_cap_per_day, lives.figures()["cycles_per_day"]
     if cycles_per_year(lives.markets) and cap and cycles_per_day and cycles_per_day > cap:
         yield (

@@ -50,26 +50,33 @@ class Revenue:
     ceiling_eur_year: float = math.inf
     sources: dict[str, Source] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    energy_markets: Markets = ()  # what the later gates add where no service takes capacity from them
 
     def scale(self, size: Size) -> float:
         """The most times that the traded plant fits into one of this size."""
         return min(own / traded for own, traded in zip(size, self.traded_size or size, strict=True) if traded)
 
-    def markets_at(self, size: Size) -> Markets:
+    def _at(self, size: Size, markets: Markets) -> Markets:
         scale = self.scale(size)
         cycles = scale * (self.traded_size or size).capacity_mwh / size.capacity_mwh
         return tuple(
-            each._replace(eur_year=each.eur_year * scale, cycles_year=each.cycles_year * cycles)
-            for each in self.markets
+            each._replace(eur_year=each.eur_year * scale, cycles_year=each.cycles_year * cycles) for each in markets
         )
+
+    def on_offer(self, size: Size, traded: Markets) -> Markets:
+        """Every market, with the figures of the chain that is traded."""
+        markets, energy = (self._at(size, each) for each in (self.markets, self.energy_markets))
+        if traded == markets[: len(traded)]:
+            return markets
+        return (*(each for each in markets if each.name not in {one.name for one in energy}), *energy)
 
     def choices(self, size: Size, wears: bool) -> list[Markets]:
         """The sets of markets worth trying, the least wearing first: each earns more than the one before.
 
-        A market's step is measured on top of those before it, so a set is the chain up to some step.
+        A market's step is measured on top of those before it, so a set is a chain up to some step.
         """
-        markets = self.markets_at(size)
-        chains = [markets[:count] for count in range(len(markets) + 1)]
+        both = self._at(size, self.markets), self._at(size, self.energy_markets)
+        chains = [markets[:count] for markets in both for count in range(len(markets) + 1)]
         kept: list[Markets] = []
         for chain in sorted(chains, key=lambda chain: (cycles_per_year(chain) * wears, -_earnings(chain))):
             if not kept or _earnings(chain) > _earnings(kept[-1]):
@@ -144,24 +151,29 @@ def _from_trade(case: Case, summary: Summary, name: str) -> Revenue:
         steps_eur = {term: cash[term] - alone.get(term, 0.0) for term in cash if term in summary["gates"]}
         if services := [term for term in _SERVICE_TERMS if term in cash]:
             steps_eur["services"], ceiling_eur = sum(cash[term] for term in services), summary["gain_eur"] * per_year
-    steps_eur = {market: eur for market, eur in steps_eur.items() if market != DAY_AHEAD and abs(_finite(eur)) > 0.005}
-    cycles, wear_notes = _cycles_per_year(case, summary, list(steps_eur))
-    markets = tuple(
-        OtherMarket(market, eur * per_year, cycles_year=cycles[market]) for market, eur in steps_eur.items()
-    )
-    if not markets:
+
+    def chain(steps: dict[str, float], generation: str) -> tuple[Markets, list[str]]:
+        added = {market: eur for market, eur in steps.items() if market != DAY_AHEAD and abs(_finite(eur)) > 0.005}
+        cycles, said = _cycles_per_year(case, summary, list(added), generation)
+        return tuple(OtherMarket(name, eur * per_year, cycles_year=cycles[name]) for name, eur in added.items()), said
+
+    markets, wear_notes = chain(steps_eur, "generated_steps_mwh")
+    energy_markets = chain(summary.get("energy_revenue_steps_eur", {}), "energy_generated_steps_mwh")[0]
+    if not markets and not energy_markets:
         notes = [f"The {source.source}, earned nothing beyond the day-ahead market, so it adds nothing."]
     elif size != size_of(case):
         notes.append(f"Other markets were traded by a plant of {size}, and are scaled by the least ratio of the sizes.")
-    return Revenue(None, markets, size, ceiling_eur, {"trade": source}, (*notes, *wear_notes))
+    return Revenue(None, markets, size, ceiling_eur, {"trade": source}, (*notes, *wear_notes), energy_markets)
 
 
-def _cycles_per_year(case: Case, summary: Summary, markets: list[str]) -> tuple[dict[str, float], list[str]]:
+def _cycles_per_year(
+    case: Case, summary: Summary, markets: list[str], generation: str = "generated_steps_mwh"
+) -> tuple[dict[str, float], list[str]]:
     """The full cycles that each market adds, and a note if the summary does not say."""
     plant = _plant(summary).storage
     if not markets or not isinstance(plant, Battery) or case.finance.results:
         return dict.fromkeys(markets, 0.0), []
-    if (generated_mwh := summary.get("generated_steps_mwh")) is None:
+    if (generated_mwh := summary.get(generation)) is None:
         note = f"The summary does not say what wear the other markets cause. Run {summary['study']} again to count it."
         return dict.fromkeys(markets, 0.0), [note]
     cycle_mwh = rating_of(plant.model_copy(update={"min_mwh": 0.0})).deliverable_mwh

@@ -102,12 +102,13 @@ def setpoint_notes(time: pd.DatetimeIndex, followed: Followed) -> Iterator[str]:
         followed.short_mw,
         followed.power_mw,
     )
+    level = storage.store.gauge.level_text
     if (short := short_mw > 0).any():
         step = int(np.argmax(short))
         yield (
             f"The plant cannot deliver its cleared position in {steps_text(time, short)}: {cleared_mw[step]:g} MW "
             f"cleared, and the setpoint is {power_mw[step] + 0.0:g} MW at a level of "
-            f"{followed.level_mwh[step]:,.2f} MWh. The setpoints keep to its limits, and "
+            f"{level(followed.level_mwh[step])}. The setpoints keep to its limits, and "
             f"{short_mw.sum() * storage.step_hours:,.2f} MWh will settle as imbalance unless they are traded."
         )
     if (overrun := (power_mw != 0) & (power_mw * (cleared_mw - followed.owed.unsold_mw * (power_mw < 0)) <= 0)).any():
@@ -115,12 +116,13 @@ def setpoint_notes(time: pd.DatetimeIndex, followed: Followed) -> Iterator[str]:
     level_mwh, low, high = followed.level_mwh[0], storage.store.min_mwh[0], storage.store.max_mwh[0]
     if not low - 1e-6 <= level_mwh <= high + 1e-6:
         yield (
-            f"The level of {level_mwh:,.2f} MWh is outside the limits of {storage.store.name}, {low:,.2f} to "
-            f"{high:,.2f} MWh. It is taken no further out, and once back inside it stays there."
+            f"The level of {level(level_mwh)} is outside the limits of {storage.store.name}, {level(low)} to "
+            f"{level(high)}. It is taken no further out, and once back inside it stays there."
         )
     if followed.breach_mwh >= 0.005:
+        breach = storage.store.gauge._replace(volumes_hm3=()).level_text(followed.breach_mwh)  # a volume, not a level
         yield (
-            f"Even with its positions cut, {storage.store.name} goes {followed.breach_mwh:,.2f} MWh outside its "
+            f"Even with its positions cut, {storage.store.name} goes {breach} outside its "
             "limits. Only a further trade can prevent that."
         )
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydrowind.arrays import Floats
 from hydrowind.case.model import Case
-from hydrowind.case.sizing import size_of
+from hydrowind.case.sizing import size_of, with_finance_in_mwh
 from hydrowind.case.trade import DAY_AHEAD
 from hydrowind.data.inputs import Inputs
 from hydrowind.finance.flows import capital_cost_eur
@@ -15,6 +15,7 @@ from hydrowind.market.gates import calendar_of
 from hydrowind.market.ledger import RENTAL, RESERVE_DOWN, RESERVE_ENERGY, RESERVE_UP
 from hydrowind.market.settlement import settle
 from hydrowind.operation.engine import Operator, Run, simulate
+from hydrowind.operation.expected_split import expecting_own_split
 from hydrowind.operation.gate import gate_problem
 from hydrowind.operation.policies.deterministic import Deterministic
 from hydrowind.operation.policies.programme import Programme
@@ -63,8 +64,9 @@ def traded(case: Case, inputs: Inputs, settings: Settings, description: str = "T
     series = trading_series(case, frame, hours, with_farms)
     market = market_of(case, frame, hours, with_farms=with_farms, must_deliver=True)
     whole = gate_problem(case, frame, hours, market.day_ahead_price, output_mw=market.forecast_mw)
-    policy = Deterministic(case, whole, settings)
-    source = Hindsight(case, Problem(whole.storage, market, whole.time), series)
+    problem = expecting_own_split(case, Problem(whole.storage, market, whole.time))
+    whole = replace(whole, site=replace(whole.site, tolls=problem.market.site.tolls))
+    policy, source = Deterministic(case, whole, settings), Hindsight(case, problem, series)
     (run,) = simulate(source, [Operator(policy, policy)], description)
 
     storage, schedule, site, net_mw = whole.storage, run.schedule, market.site, run.net_mw
@@ -127,7 +129,7 @@ def traded(case: Case, inputs: Inputs, settings: Settings, description: str = "T
 
 def simple_payback_years(case: Case, gain_eur: float, hours: float) -> float | None:
     """The capital cost over the gain of a year like this period; None without a cost, or without a gain."""
-    capital_eur = capital_cost_eur(case.finance, size_of(case))
+    capital_eur = capital_cost_eur(with_finance_in_mwh(case).finance, size_of(case))
     return capital_eur / (gain_eur * 8760 / hours) if capital_eur > 0 and gain_eur >= 0.01 else None
 
 
@@ -151,7 +153,7 @@ def _notes(policy: Deterministic, series: TradingSeries, level: Floats, lower_le
     if programme.redispatches:
         notes.append(
             f"The farms' output did not allow the storage's programme {programme.redispatches:,} times, so it was cut; "
-            f"the period ends at {level[-1]:,.2f} MWh."
+            f"the period ends at {storage.store.gauge.level_text(level[-1])}."
         )
     if series.reserve or series.rental:
         whole = programme.whole

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from hydrowind.case.model import Case
 from hydrowind.case.trade import DAY_AHEAD, Rental, Reserve
 from hydrowind.data.inputs import Inputs
+from hydrowind.rounding import eur
 from hydrowind.schedule.problem import Settings
 from hydrowind.studies.trade.accounts import Accounts, traded
 
@@ -18,13 +19,12 @@ class Steps(NamedTuple):
 
 
 def without_services(case: Case, inputs: Inputs, accounts: Accounts, settings: Settings) -> Accounts:
-    """A run whose day-ahead gates sell energy alone: `accounts` itself, where that holds of it."""
+    """A run that sells energy alone: `accounts` itself, where that holds of it."""
     if not (accounts.series.reserve or accounts.series.rental):
         return accounts
-    gates = tuple(rule for rule in case.trade.gates if rule.market == DAY_AHEAD)
-    rules = case.trade.model_copy(update={"reserve": Reserve(enabled=False), "rental": Rental(), "gates": gates})
+    rules = case.trade.model_copy(update={"reserve": Reserve(enabled=False), "rental": Rental()})
     energy_alone = case.model_copy(update={"trade": rules})
-    return traded(energy_alone, inputs, replace(settings, solver="auto"), "Trading day-ahead energy alone")
+    return traded(energy_alone, inputs, replace(settings, solver="auto"), "Trading energy alone")
 
 
 def steps_of(accounts: Accounts, energy_alone: Accounts, farms_alone: Accounts | None) -> Steps:
@@ -35,7 +35,7 @@ def steps_of(accounts: Accounts, energy_alone: Accounts, farms_alone: Accounts |
     if farms_alone:
         gain_eur -= sum(farms_alone.totals_eur.values())
         day_ahead_eur -= farms_alone.policy.day_ahead_eur
-        later_eur = {market: eur - farms_alone.policy.added_eur[market] for market, eur in later_eur.items()}
+        later_eur = {market: added - farms_alone.policy.added_eur[market] for market, added in later_eur.items()}
     offered = {"reserve": accounts.series.reserve, "rental": accounts.series.rental}
     services = "_and_".join(name for name, market in offered.items() if market)
 
@@ -50,3 +50,12 @@ def steps_of(accounts: Accounts, energy_alone: Accounts, farms_alone: Accounts |
         chain(gain_eur, day_ahead_eur, later_eur),
         chain(accounts.energy_mwh["generated"], energy_alone.policy.added_mwh[DAY_AHEAD], later_mwh),
     )
+
+
+def displacement_notes(steps: Steps, energy_alone: Steps) -> list[str]:
+    lost_eur = sum(energy_alone.revenue_eur.values()) - sum(steps.revenue_eur.values())
+    note = (
+        f"Without reserve or rental the storage would have earned {eur(lost_eur)} more. They are sold before the later "
+        "gates' prices are known, and take capacity from those gates."
+    )
+    return [note] if lost_eur >= 1 else []

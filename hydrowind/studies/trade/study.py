@@ -30,7 +30,7 @@ from hydrowind.studies.trade.accounts import (
     unproven_notes,
 )
 from hydrowind.studies.trade.day_end_cost import day_end_cost_eur, day_end_notes
-from hydrowind.studies.trade.steps import steps_of, without_services
+from hydrowind.studies.trade.steps import displacement_notes, steps_of, without_services
 
 _NOT_FOR_TRADING = {
     "window": "--window: each gate has its own. trade.day_ahead_days sets how far the day-ahead gate looks",
@@ -55,6 +55,8 @@ class Trading(Result):
         What the storage earns day-ahead alone, and then what each further market adds. The steps add up to `gain_eur`.
     generated_steps_mwh : dict
         What each of those steps adds to the storage's generation.
+    energy_revenue_steps_eur, energy_generated_steps_mwh : dict
+        The same two, had the storage sold no reserve and rented out nothing.
     gates : dict
         For each market: the gates `held`, `traded` and `skipped`, and `sold_mwh` and `bought_mwh`.
     schedule, ledger, monthly : DataFrame
@@ -94,6 +96,8 @@ class Trading(Result):
     cash_without_storage_eur: dict[str, float]
     revenue_steps_eur: dict[str, float]
     generated_steps_mwh: dict[str, float]
+    energy_revenue_steps_eur: dict[str, float]
+    energy_generated_steps_mwh: dict[str, float]
     gates: dict[str, dict[str, float]]
     energy_mwh: dict[str, float]
     mean_held: dict[str, float]
@@ -144,6 +148,7 @@ class Trading(Result):
             *("cash_without_storage_eur", "gates", "energy_mwh", "mean_held", "cycles", "solver", "solve_seconds"),
             *("simple_payback_years", "self_consumption_share", "day_end_cost_eur"),
             *("revenue_steps_eur", "generated_steps_mwh", "gain_eur_mw_year", "revenue_steps_eur_mw_year"),
+            *("energy_revenue_steps_eur", "energy_generated_steps_mwh"),
         )
         return {
             "period": period_of(self.schedule.index, self.step_hours),
@@ -215,7 +220,8 @@ def trade(
     if accounts.series.farms:
         alone = traded(without_storage(resolved), inputs, settings, "Trading the farms alone")
     seconds, energy_alone = time.perf_counter() - began, without_services(resolved, inputs, accounts, settings)
-    cost_eur, steps = day_end_cost_eur(resolved, energy_alone), steps_of(accounts, energy_alone, alone)
+    cost_eur = day_end_cost_eur(resolved, energy_alone)
+    steps, energy_steps = (steps_of(each, energy_alone, alone) for each in (accounts, energy_alone))
     cash_eur, ledger, frame = accounts.totals_eur, accounts.run.ledger, accounts.schedule
     without_eur = alone.totals_eur if alone else {}
     monthly = _by_month(accounts)
@@ -230,6 +236,7 @@ def trade(
             *accounts.series.notes,
             *accounts.notes,
             *day_end_notes(resolved, cost_eur, sum(cash_eur.values()) - sum(without_eur.values())),
+            *displacement_notes(steps, energy_steps),
             *unproven_notes(accounts.policy.unproven_eur),
             *left_out_notes("trade", resolved, inputs.passed_over, with_farms=runs_with_farms(resolved)),
         ),
@@ -239,6 +246,8 @@ def trade(
         cash_without_storage_eur=without_eur,
         revenue_steps_eur=steps.revenue_eur,
         generated_steps_mwh=steps.generated_mwh,
+        energy_revenue_steps_eur=energy_steps.revenue_eur,
+        energy_generated_steps_mwh=energy_steps.generated_mwh,
         gates={
             market: {count: accounts.run.gates[market][count] for count in ("held", "traded", "skipped")}
             | dict(zip(("sold_mwh", "bought_mwh"), ledger.sold_and_bought(market), strict=True))
