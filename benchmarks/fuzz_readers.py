@@ -116,7 +116,7 @@ def plan_files() -> list[tuple[str, Reader]]:
         (f"time,end,position_mw\n{span},5\n", positions),
         (ree_message(("UP", None, "2025-10-14T10:00Z/2025-10-14T11:00Z", 5)), limits),
         (f"time,end,export_limit_mw\n{span},5\n", limits),
-        ("time,min_level_mwh\n2025-10-14 13:00,5\n", lambda path: read_targets(next(files_in(path)), clock, 900)),
+        ("time,min_level_mwh\n2025-10-14 13:00,5\n", lambda path: read_targets(next(files_in(path)), clock, 900, [])),
         (
             "time,soc_percent,availability,level_quality\n2025-10-14 11:55,40,1,good\n",
             lambda path: TelemetryFile(path).read(noon, timedelta(minutes=30)),

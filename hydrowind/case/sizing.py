@@ -48,6 +48,18 @@ def mwh_per_hm3(case: Case, key: str) -> float:
     return case.storage.upper.gauge(case.storage.head_m).mwh("volume_hm3", 1.0)
 
 
+def volume_hm3(case: Case, capacity_mwh: float) -> float | None:
+    """For outputs. None unless the case gives its upper reservoir, or the sizes to try, in units of water."""
+    if isinstance(case.storage, Battery) or (case.storage.upper.is_in_mwh and not case.size.volume_hm3):
+        return None
+    return round(capacity_mwh / mwh_per_hm3(case, "size.volume_hm3"), 6)
+
+
+def with_volume(size: str, hm3: float | None) -> str:
+    """The text of a size, with its volume if it has one."""
+    return size if hm3 is None else size.replace(" MWh", f" MWh ({hm3:,g} hm³)")
+
+
 def with_finance_in_mwh(case: Case) -> Case:
     """The case with each key of `[finance]` that is in hm³ replaced by its twin in MWh."""
     finance = case.finance

@@ -97,6 +97,12 @@ def prepare_inputs(
     frame = _frame(columns, names, grid)
     record_sources(frame, sources)
     notes = [*_notes(sources, deviations, found, loaded), *notes]
+    given = {one.name for one in found.values()}
+    notes += [
+        f"{file} has a column for {name} without any value, so that series was left out."
+        for name, file in loaded.empty.items()
+        if name in (*optional, *flows, *INFLOWS, "availability") and name not in given
+    ]
     if not options.zone:
         notes += _unasked_zone_notes([one for name, one in stored.items() if name in names], named_zones)
     history = _history(found, missing, names, grid, history_days, capacities_mw, options)
@@ -118,7 +124,7 @@ def _with_flows_in_mw(found: dict[str, Series], head_m: float | None) -> dict[st
             raise InputError(f"{flow.source.source} gives {in_m3s}, which needs storage.head_m.")
         if (least := np.nanmin(flow.values)) < 0:
             raise InputError(f"{in_m3s} in {flow.source.source} falls to {least:g}; it must not be negative.")
-        found[in_mw] = replace(flow, name=in_mw, values=flow.values * head_m * MW_PER_M3S_M)
+        found[in_mw] = replace(flow, values=flow.values * head_m * MW_PER_M3S_M)
     return found
 
 

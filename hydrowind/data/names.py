@@ -94,7 +94,7 @@ _SERIES_OF = {frozenset(phrase.split()): name for name, text in _PHRASES_OF.item
 UNIT_IN_FULL = r"(kilo|mega|giga)(?:watt|vatio)s?([ -]?ho(?:ur|ra)s?)?"
 _CENTS = r"(?:euro? ?)?(?:c|cts?|cents?|centimos?)(?: (?:de )?eur(?:os?)?)?"
 _OTHER_MONEY = "dkk|sek|nok|czk|hrk|huf|ron|bgn|pln|chf|gbp|usd|kr|ore"
-_WATER_UNIT = re.compile(r"\b(?:(m3 ?s(?:e[cg])?|cumecs?)|l s|hm3)$")
+_WATER_UNIT = re.compile(r"\b(?:(m3 ?s(?:e[cg])?|cumecs?)|l s|hm3( (?:(?:a |al |p[eo]r )?(?:dia|day)|d))?)$")
 _UNIT = re.compile(rf"\b(?:({_CENTS}|eur|euros?|[a-z]{{2}}k|{_OTHER_MONEY}) (?:p[eo]r |pro? )?)?([kmg]wh?|wh|w$)\b")
 
 
@@ -140,9 +140,9 @@ def unit_in(header: str) -> str | None:
 
 
 def water_unit_in(header: str) -> str | None:
-    """m3/s, l/s or hm3, where a header ends in one."""
+    """m3/s, l/s, hm3/day or hm3, where a header ends in one."""
     found = _WATER_UNIT.search(plain(header))
-    return found and ("m3/s" if found[1] else found[0].replace(" ", "/"))
+    return found and ("m3/s" if found[1] else "hm3/day" if found[2] else found[0].replace(" ", "/"))
 
 
 def other_money_in(header: str) -> str | None:

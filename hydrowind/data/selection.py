@@ -12,7 +12,8 @@ import numpy as np
 from hydrowind.case.data import TIME_KEYS, PowerUnit, ReadingOptions, adds_up, several
 from hydrowind.clock import HOUR, zone_named
 from hydrowind.data.combining import added, in_sequence
-from hydrowind.data.names import INFLOWS, TO_EUR_MWH, TO_MW, TO_MWH, is_power, is_price, other_money_in, water_unit_in
+from hydrowind.data.inflows import as_flow, unitless_note, water_unit
+from hydrowind.data.names import INFLOWS, TO_EUR_MWH, TO_MW, TO_MWH, is_power, is_price, other_money_in
 from hydrowind.data.readers.base import Column, Reading
 from hydrowind.data.readers.sheets import SHEET_ADVICE
 from hydrowind.data.series import Intervals
@@ -22,8 +23,6 @@ from hydrowind.errors import InputError
 from hydrowind.tables.cells import listed
 from hydrowind.tables.summaries import SUMMARY_WORD
 from hydrowind.text import plain
-
-_WATER_UNITS = ("m3/s", "l/s", "hm3")
 
 
 def candidates(reading: Reading, options: ReadingOptions, wanted: Collection[str] | None) -> dict[str, list[Column]]:
@@ -45,16 +44,9 @@ def candidates(reading: Reading, options: ReadingOptions, wanted: Collection[str
     picked = {name: _picked(columns, mapping[name]) for name, columns in named.items() if columns}
     offered = found | picked | {name: [] for name in found if mapping.get(name) == ("",)}
     for in_mw, in_m3s in INFLOWS.items():  # a column called 'Inflow' may have its unit in the title
-        if offered.get(in_mw) and all(_water_unit(reading.format, in_mw, column) for column in offered[in_mw]):
+        if offered.get(in_mw) and all(water_unit(reading.format, in_mw, column) for column in offered[in_mw]):
             offered[in_m3s] = [*offered.get(in_m3s, []), *offered.pop(in_mw)]
     return offered
-
-
-def _water_unit(file: str, name: str, column: Column) -> str | None:
-    if own := water_unit_in(column.label) or column.unit:
-        return own if own in _WATER_UNITS else None
-    stated = stated_unit(file, name, column) if any(one.unit in _WATER_UNITS for one in column.stated) else None
-    return stated.unit if stated and stated.unit in _WATER_UNITS else None
 
 
 def _surest(columns: list[Column]) -> list[Column]:
@@ -107,7 +99,7 @@ def selected(
     found = {}
     for section, some in sections.items():
         try:
-            intervals = _of_section(f"{file}, {section}" if len(sections) > 1 else file, name, some, options)
+            intervals = _of_section(f"{file}, {section}" if len(sections) > 1 else file, name, some, options, timezone)
         except InputError as error:
             raise InputError(f"{error} {SHEET_ADVICE}" if len(sections) > 1 else str(error)) from None
         if intervals is not None:
@@ -117,7 +109,9 @@ def selected(
     return (next(iter(found.values())), columns[0].zone) if found else None
 
 
-def _of_section(file: str, name: str, columns: list[Column], options: ReadingOptions) -> Intervals | None:
+def _of_section(
+    file: str, name: str, columns: list[Column], options: ReadingOptions, timezone: str
+) -> Intervals | None:
     labels = several(options.columns.get(name))
     present = [label for label in labels if columns_named(columns, label)]
     if 0 < len(present) < len(labels):
@@ -127,7 +121,7 @@ def _of_section(file: str, name: str, columns: list[Column], options: ReadingOpt
             "one table."
         )
     exact = [column for column in columns if column.label.lower() == name and not present]
-    loaded = [(_converted(file, name, column, options), column) for column in exact or columns]
+    loaded = [(_converted(file, name, column, options, timezone), column) for column in exact or columns]
     empty = [column.part for intervals, column in loaded if column.part and not len(intervals.values)]
     loaded = [(intervals, column) for intervals, column in loaded if len(intervals.values)]
     if not loaded:
@@ -175,7 +169,7 @@ def _unit_of(file: str, name: str, column: Column, option: str | None, own: str 
         other = overruled_unit(name, column, own)
         return own, f"{file}: '{column.label}' was read in {own}, as its header says, not {other}." if other else ""
     if (stated := stated_unit(file, name, column)) is None:
-        return None, passing_note(file, name, column)
+        return None, passing_note(file, name, column) or unitless_note(file, name, column)
     is_telling = stated.is_general and stated.unit not in ("MW", "EUR/MWh")
     return (
         stated.unit,
@@ -198,7 +192,7 @@ def _in_zone(file: str, columns: list[Column], asked: str | None, timezone: str)
     )
 
 
-def _converted(file: str, name: str, column: Column, options: ReadingOptions) -> Intervals:
+def _converted(file: str, name: str, column: Column, options: ReadingOptions, timezone: str) -> Intervals:
     intervals = column.load()
     if is_price(name):
         unit, note = _unit_of(file, name, column, options.price_unit, column.unit or other_money_in(column.label))
@@ -215,16 +209,7 @@ def _converted(file: str, name: str, column: Column, options: ReadingOptions) ->
             )
         return _scaled(intervals, TO_EUR_MWH[unit])
     if name in (*INFLOWS, *INFLOWS.values()):
-        unit = _water_unit(file, name, column)
-        if unit is None and (re.search(r"\bh?m3\b", plain(column.label)) or (column.unit and name not in INFLOWS)):
-            raise InputError(
-                f"{file}: the unit of '{column.label}' is not one for {name}. A flow of water is in m3/s, l/s, or hm3 "
-                "in each step; one in MW of level is the series upper_inflow_mw or lower_inflow_mw."
-            )
-        if unit == "hm3":
-            return replace(intervals, values=intervals.values * 1e6 / intervals.seconds)
-        if unit == "l/s":
-            return _scaled(intervals, 1e-3)
+        intervals = as_flow(file, name, column, intervals, zone_named(options.timezone or timezone))
     if not is_power(name):
         is_percent = name == "availability" and "%" in column.label and intervals.values.max(initial=0) > 1
         return _scaled(intervals, 0.01) if is_percent else intervals

@@ -18,9 +18,11 @@ from hydrowind.market.settlement import settle
 from hydrowind.market.terms import Market
 from hydrowind.operation.following import nominal_drawdown_mw
 from hydrowind.operation.sources.expectations import undelivered_penalty_eur_mwh
+from hydrowind.operation.sources.measured import gauge_of
 from hydrowind.schedule.assembly import site_of, storage_of
 
 _SAME_LEVEL_SHARE = 0.02  # of the capacity: a level this near an earlier one closes a cycle
+_INFLOWS = ("upper_inflow_mw", "upper_inflow_m3s")
 
 
 class Efficiency(NamedTuple):
@@ -48,7 +50,7 @@ class Accounts(NamedTuple):
 def accounts(terms: Terms, historian: Historian, start: float, end: float) -> Accounts:
     """Of the whole steps between two moments. The farms, wear and starts are left out."""
     prices = [f"{market}_price" for market in terms.markets]
-    names = [EXECUTED, LEVEL, POSITION, *IMBALANCE_PRICES, *prices, *map(traded, terms.markets)]
+    names = [EXECUTED, LEVEL, POSITION, *IMBALANCE_PRICES, *prices, *map(traded, terms.markets), *_INFLOWS]
     with_last_edge = historian.steps(names, start, terms.step_of(end) + 1, terms.step_seconds, terms.zone)
     frame, hours, notes = with_last_edge.iloc[:-1], terms.step_seconds / HOUR, []
     if frame.empty:
@@ -71,7 +73,9 @@ def accounts(terms: Terms, historian: Historian, start: float, end: float) -> Ac
         frame[name].fillna(pd.Series(price + side * penalty, frame.index)).to_numpy()
         for name, side in zip(IMBALANCE_PRICES, (-1, 1), strict=True)
     )
-    nothing, time, priced_mw = np.zeros(len(frame)), frame[[]], power_mw * is_priced
+    inflow_mw = _inflow_mw(terms, frame)
+    time = frame[[]] if inflow_mw is None else frame[[]].assign(upper_inflow_mw=inflow_mw.fillna(0.0))
+    nothing, priced_mw = np.zeros(len(frame)), power_mw * is_priced
     site = replace(site_of(terms.case, time, hours, None), impact=PriceImpact())  # published prices hold it already
     market_terms = Market(price, surplus, deficit, nothing, nothing, site)
     cash, residual_mw = settle(market_terms, ledger, priced_mw, priced_mw, [DAY_AHEAD])
@@ -79,27 +83,38 @@ def accounts(terms: Terms, historian: Historian, start: float, end: float) -> Ac
         notes.append("Where there are no imbalance prices, imbalance is valued as in backtest, on the worse side.")
     storage = storage_of(terms.case, time, hours)
     drawdown_mw = nominal_drawdown_mw(storage, power_mw)
+    level_mwh, store = with_last_edge[LEVEL].to_numpy(), storage.store
+    # What moves the level besides the units. How much a full reservoir spills is not known.
+    gained_mw = store.inflow_mw if inflow_mw is None else inflow_mw.to_numpy()
+    may_spill = (gained_mw > 0) & (level_mwh[1:] >= store.max_mwh[1:] - _SAME_LEVEL_SHARE * terms.capacity_mwh)
+    gained_mw = np.where(may_spill, np.nan, gained_mw - (store.min_release_mw - drawdown_mw.clip(0)).clip(0))
     return Accounts(
         {term: float(eur.sum()) + 0.0 for term, eur in cash.items()},
         float(power_mw.clip(0).sum() * hours),
         float((-power_mw).clip(0).sum() * hours),
         float(np.abs(residual_mw).sum() * hours),
         float(drawdown_mw.clip(0).sum() * hours / terms.capacity_mwh),
-        *_efficiencies(
-            terms, with_last_edge[LEVEL].to_numpy(), frame[EXECUTED].to_numpy() * hours, drawdown_mw * hours
-        ),
+        *_efficiencies(terms, level_mwh, frame[EXECUTED].to_numpy() * hours, drawdown_mw * hours, gained_mw * hours),
         notes,
     )
 
 
+def _inflow_mw(terms: Terms, frame: pd.DataFrame) -> pd.Series | None:
+    """The series that was received, in either unit, with its gaps."""
+    in_mw, in_m3s = (frame[name] for name in _INFLOWS)
+    if in_m3s.notna().any():
+        in_mw = in_mw.fillna(in_m3s * gauge_of(terms.case, "upper").mw(_INFLOWS[1], 1.0))
+    return in_mw if in_mw.notna().any() else None
+
+
 def _efficiencies(
-    terms: Terms, level_mwh: np.ndarray, metered_mwh: np.ndarray, expected_mwh: np.ndarray
+    terms: Terms, level_mwh: np.ndarray, metered_mwh: np.ndarray, expected_mwh: np.ndarray, gained_mwh: np.ndarray
 ) -> tuple[Efficiency | None, Efficiency | None]:
     """From the first level until the last return to it, so that a wrong scale of the level cancels in the product."""
     if not len(known := np.flatnonzero(~np.isnan(level_mwh))):
         return None, None
     last = np.flatnonzero(np.abs(level_mwh - level_mwh[known[0]]) <= _SAME_LEVEL_SHARE * terms.capacity_mwh)[-1]
-    drawn_mwh, steps = -np.diff(level_mwh), np.arange(len(metered_mwh))
+    drawn_mwh, steps = gained_mwh - np.diff(level_mwh), np.arange(len(metered_mwh))
     counts = (steps < last) & ~np.isnan(drawn_mwh + metered_mwh)
     found: list[Efficiency | None] = []
     for side in (-1, 1):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hydrowind.data.operations.entries import read_programme, read_targets
 from hydrowind.data.paths import File
+from hydrowind.errors import InputError
 from hydrowind.live.historian import Historian
 from hydrowind.live.terms import Terms
 from hydrowind.market.gates import Gate
@@ -36,7 +37,10 @@ class Entry:
         if kind == PROGRAMME:
             table = read_programme(file, terms.table_clock, terms.step_seconds, []).to_frame()
         else:
-            table = read_targets(file, terms.table_clock, terms.step_seconds, gauge_of(terms.case, "upper"))
+            unused: list[str] = []
+            table = read_targets(file, terms.table_clock, terms.step_seconds, unused, gauge_of(terms.case, "upper"))
+            if unused:  # nobody reads a note before the bids go out
+                raise InputError(f"{unused[0]} Correct or remove them.")
         return cls(number, kind, table)
 
     def bears_on(self, gate: Gate) -> bool:

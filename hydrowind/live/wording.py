@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 from rich.console import RenderableType
 
 from hydrowind.live.accounts import Accounts, Efficiency
+from hydrowind.operation.sources.measured import gauge_of
 from hydrowind.report.terminal import table
-from hydrowind.report.wording import CASH_LABELS, number
+from hydrowind.report.wording import CASH_LABELS, level_row, number
 
 if TYPE_CHECKING:
     from hydrowind.live.simulator.simulation import Simulation
@@ -52,9 +53,8 @@ def simulation_blocks(done: "Simulation") -> Iterator[RenderableType]:
     start, end = (summary["period"][edge][:10] for edge in ("start", "end"))
     alarms = ", ".join(f"{name} ({count})" for name, count in done.alarms.items()) or "none"
     yield f"{done.case.name}: simulated operation over {summary['protocol']}, {start} to {end}, without foresight."
-    yield table(
-        ["The storage", ""], [*account_rows([done.accounts]), ["Final level, MWh", number(done.final_level_mwh)]]
-    )
+    final_level = level_row("Final level", done.final_level_mwh, gauge_of(done.case, "upper"))
+    yield table(["The storage", ""], [*account_rows([done.accounts]), final_level])
     yield f"Files of bids: {done.bid_files}. Commands: {done.commands}. Alarms: {alarms}."
     synthetic = f"It rests on SYNTHETIC series for {', '.join(done.synthetic)}." if done.synthetic else ""
     yield " ".join([LEFT_OUT, *done.accounts.notes, synthetic]).strip()

@@ -25,6 +25,7 @@ OTHER_HEAD = 1.25  # between the rated head and the nearest that the elevations 
 # A farm that peaks under these shares of its capacity, in a period of at least so many hours, is not that farm.
 _LEAST_PEAKS = ((24, 0.03), (48, 0.1), (28 * 24, 0.35))
 _MOST_PEAK = 1.1
+_MOST_INFLOW = 50  # times the turbines' rating; a great flood is some tens
 
 
 class Rating(NamedTuple):
@@ -156,7 +157,7 @@ def plant_card(case: Case, inputs: Mapping[str, Mapping[str, Any]]) -> PlantCard
         card = _with_hydro(card, storage)
         warnings += [warning for machine in storage.machines() for warning in _unit_warnings(storage, machine)]
         warnings += [*_level_warnings(storage, inputs), *_head_warnings(storage, inputs)]
-        warnings += _rated_head_warnings(storage, card)
+        warnings += [*_rated_head_warnings(storage, card), *_inflow_warnings(storage, card, inputs)]
     farms = []
     for farm in case.portfolio():
         series = inputs.get(f"{farm.name}_actual_mw") or inputs.get(f"{farm.name}_forecast_mw") or {}
@@ -195,6 +196,17 @@ def _size_warnings(storage: PumpedHydro | Battery, hours: float) -> Iterator[str
         volume_hm3 = storage.lower.levels(storage.head_m).capacity_mwh / storage.head_m / MWH_PER_HM3_M
         if volume_hm3 > LARGEST_RESERVOIR_HM3:
             yield f"The lower reservoir holds {volume_hm3:,.0f} hm³, more than any on Earth. A hm³ is a million m³."
+
+
+def _inflow_warnings(hydro: PumpedHydro, card: PlantCard, inputs: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+    series = inputs.get("upper_inflow_mw", {})
+    by_month_mw = hydro.upper.flows(hydro.head_m).inflow_mw or (0.0,)
+    mean_mw = series["energy_mwh"] / series["hours"] if "hours" in series else float(np.mean(by_month_mw))
+    if (times := mean_mw / card.generating_mw) > _MOST_INFLOW:
+        yield (
+            f"The mean inflow is about {times:,.0f} times what the turbines can pass. Check its unit: m³/s is for "
+            "each second, not for each hour or day."
+        )
 
 
 def _unit_warnings(hydro: PumpedHydro, machine: Machine) -> Iterator[str]:

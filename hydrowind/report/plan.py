@@ -1,6 +1,7 @@
 """How a plan is shown."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ from hydrowind.report.blocks import (
 )
 from hydrowind.report.operation import level_panels
 from hydrowind.report.terminal import shortened
-from hydrowind.report.wording import number, period_text
+from hydrowind.report.wording import level_row, number, period_text
 from hydrowind.rounding import eur
 from hydrowind.studies.plan import Plan
 from hydrowind.studies.plan.bid_table import FARM
@@ -93,10 +94,7 @@ def answer(result: Plan) -> str:
 
 def _state_rows(result: Plan) -> Rows:
     reading, gate, gauge = result.telemetry, result.gate, gauge_of(result.case, "upper")
-
-    def level(label: str, level_mwh: float) -> list[str]:
-        return [label, gauge.level_text(level_mwh)] if gauge.in_water else [f"{label}, MWh", number(level_mwh)]
-
+    level = partial(level_row, gauge=gauge)
     return [
         [f"The gate trades {gate['steps']} steps", f"{_clock(gate['start'])} to {_clock(gate['end'])}"],
         level(f"Level read at {_clock(reading['time'], False)}", reading["level_mwh"]),

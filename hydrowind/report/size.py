@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hydrowind.case.sizing import has_reversible_units
+from hydrowind.case.sizing import has_reversible_units, with_volume
 from hydrowind.report.blocks import INK, Chart, Foresight, KeyFigure, Rows, Section, Table
 from hydrowind.report.charts import axis, colour_scale, lines
 from hydrowind.report.failures import failed_section, failed_table
@@ -21,6 +21,7 @@ MOST_LABELLED = 9  # columns of the map that have room for their figures
 _AXES = {
     "power_mw": "Power, MW",
     "capacity_mwh": "Capacity, MWh",
+    "volume_hm3": "Upper reservoir, hm³",
     "pump_mw": "Pump, MW",
     "wind_mw": "Wind farm, MW",
     "solar_mw": "Solar farm, MW",
@@ -29,7 +30,7 @@ _AXES = {
 
 def _size(row: dict[Any, Any]) -> str:
     text = str(Design(**{name: row[name] for name in Design._fields if name in row}))
-    return text.replace(" MWh", f" MWh ({row['volume_hm3']:,g} hm³)") if "volume_hm3" in row else text
+    return with_volume(text, row.get("volume_hm3"))
 
 
 def _capital_eur(row: dict[Any, Any]) -> float:
@@ -101,6 +102,8 @@ def _sizing_map(result: Sizing) -> Chart | None:
     """Along the two dimensions with the most values tried. A size that was not tried has no mark."""
     rows, best = ranked(result).reset_index(), result.best
     varied = [name for name in _AXES if name in rows and rows[name].nunique() > 1]
+    if "volume_hm3" in varied:
+        varied.remove("capacity_mwh")
     if "power_mw" in varied and "pump_mw" in varied and has_reversible_units(result.case):
         varied.remove("pump_mw")
     if not varied:

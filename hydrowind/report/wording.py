@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
+from hydrowind.case.reservoir import Gauge
 from hydrowind.market.ledger import RENTAL, RESERVE_DOWN, RESERVE_ENERGY, RESERVE_UP
 from hydrowind.rounding import Rounding, eur
 
@@ -93,3 +94,8 @@ def period_text(period: dict[str, Any]) -> str:
     days = (end - start).days
     last = f" to {end - timedelta(days=1):%Y-%m-%d}" * (days > 1)
     return f"{start:%Y-%m-%d}{last}, {counted(days, 'day')} in steps of {minutes}"
+
+
+def level_row(label: str, level_mwh: float, gauge: Gauge) -> list[str]:
+    """A table's row with a level in the units of the case."""
+    return [label, gauge.level_text(level_mwh)] if gauge.in_water else [f"{label}, MWh", number(level_mwh)]

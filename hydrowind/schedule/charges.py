@@ -108,6 +108,8 @@ def charge_notes(case: Case, frame: pd.DataFrame, step_hours: float) -> Iterator
                 f"{tolls.share_from_inflow:g} and tolls.mean_sale_price_eur_mwh = {tolls.mean_sale_price_eur_mwh:g}. "
                 "Pumping lowers that levy, so a step can show a credit."
             )
+            if not _has_inflow(case.storage, frame):
+                yield "The plant has no natural inflow in this run. If it has none all year, leave those two keys out."
         else:
             yield (
                 "tolls.share_from_inflow and tolls.mean_sale_price_eur_mwh were left out. They count only for a plant "

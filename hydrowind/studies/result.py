@@ -161,13 +161,13 @@ def _files_named(value: object, key: str = "") -> Iterator[Path]:
 def sources_of(inputs: Inputs) -> dict[str, dict[str, Any]]:
     """A series that came from no file, such as a DataFrame's, gets the checksum of the values used.
 
-    A farm's output also gets its energy and its peak, for the plant card.
+    A farm's output and an inflow also get their energy and peak, for the plant card.
     """
     sources = {name: asdict(source) for name, source in inputs.sources.items()}
     for name, source in sources.items():
         if source["sha256"] is None and not source["synthetic"] and name in inputs.frame:
             source["sha256"] = hashlib.sha256(inputs.frame[name].to_numpy(dtype="<f8").tobytes()).hexdigest()
-        if name.endswith("_actual_mw") and name in inputs.frame:
+        if name.endswith(("_actual_mw", "_inflow_mw")) and name in inputs.frame:
             output_mw, hours = inputs.frame[name], inputs.step_hours
             source |= {
                 "energy_mwh": float(output_mw.sum() * hours),

@@ -19,6 +19,7 @@ from hydrowind.case.sizing import (
     mwh_per_hm3,
     resized,
     size_of,
+    volume_hm3,
     with_farm_mw,
 )
 from hydrowind.data.inputs import SeriesLike
@@ -213,7 +214,10 @@ def _first_designs(case: Case) -> list[Design]:
         sizes = [each for each in given if all(not some or one in some for one, some in zip(each, asked, strict=True))]
         for name, some in zip(Size._fields, asked, strict=True):
             if missing := set(some) - {getattr(each, name) for each in sizes}:
-                raise InputError(f"finance.results has no entry for size.{name} = {min(missing):g}. Add --dispatch.")
+                key, least = name, min(missing)
+                if name == "capacity_mwh" and case.size.volume_hm3:
+                    key, least = "volume_hm3", volume_hm3(case, least)
+                raise InputError(f"finance.results has no entry for size.{key} = {least:g}. Add --dispatch.")
         return [Design(*each) for each in sizes]
     if has_reversible_units(case):
         if case.size.pump_mw:
@@ -298,8 +302,8 @@ class _Search:
         names = ["capital_cost_eur", "npv_eur", "irr", "payback_years"]
         names += ["equity_irr", "min_dscr"] * bool(appraisal.finance.debt_share)
         row = {"cost_cut": cost_cut, **design.dimensions(), **{name: getattr(appraisal, name) for name in names}}
-        if lives.case.size.volume_hm3:
-            row["volume_hm3"] = round(design.capacity_mwh / mwh_per_hm3(lives.case, "size.volume_hm3"), 6)
+        if (hm3 := volume_hm3(lives.case, design.capacity_mwh)) is not None:
+            row["volume_hm3"] = hm3
         if design.farms_mw:
             row["farm_cost_eur"] = appraisal.finance.farm_cost_eur
         return row | (Strategy.of(lives.case)._asdict() if self.screen else {})
@@ -317,8 +321,9 @@ class _Search:
         return _designs(self.investment.case, axes)
 
     def edge_notes(self, best: Design) -> list[str]:
+        keys = {} if volume_hm3(self.investment.case, best.capacity_mwh) is None else {"capacity_mwh": "volume_hm3"}
         edges = [
-            f"the {'least' if own == tried[0] else 'most'} {name}"
+            f"the {'least' if own == tried[0] else 'most'} {keys.get(name, name)}"
             for name, own, tried in zip(Design._fields, best, self._tried(), strict=True)
             if len(tried) > 1
             and own

@@ -85,12 +85,18 @@ def test_a_long_run_reaches_its_gap_and_beats_the_schedule_that_ignores_the_levy
     assert result.profit_eur <= finer.bound_eur and finer.profit_eur <= result.bound_eur + 1e-6
 
 
+def test_a_gap_of_zero_proves_no_less_than_a_wider_one():
+    frame = days_of_prices(14)
+    assert optimize(mixed(), frame, gap=0).gap <= 1e-5
+
+
 def test_a_given_split_settles_what_the_run_adds_to_the_year():
     """Selling 10 MWh at 80 adds 0.4 x 800 and 0.6 x 10 MWh at 100. Pumping 10 MWh takes away 7 MWh at 100."""
     result = optimize(hydro({"tolls": LEVY | SPLIT}, pump_mw=10, upper={"capacity_mwh": 10}), series([70, 80]))
     assert result.cash_eur["inflow_levy"] == cents(-ON_INFLOW * (320 + 600 - 700))
     assert result.bound_eur == result.profit_eur
     assert any("what this run adds" in note for note in result.notes)
+    assert any("no natural inflow in this run" in note for note in result.notes)
 
 
 def test_at_a_years_own_split_the_marginal_rates_add_up_to_its_levy():
@@ -114,7 +120,10 @@ def test_the_split_is_given_whole_and_says_when_it_does_not_count():
 
 @pytest.mark.parametrize(
     ("start", "options", "words"),
-    [("2024-12-29", {}, "more than one calendar year"), ("2025-01-01", {"window": "day"}, "By windows")],
+    [
+        ("2024-12-29", {}, "more than one calendar year"),
+        ("2025-01-01", {"window": "day"}, "By windows"),
+    ],
 )
 def test_where_no_bound_is_proven_none_is_given(start, options, words):
     frame = days_of_prices(6, start)
@@ -233,3 +242,9 @@ def test_plan_learns_the_same_split_bids_the_same_and_replays(tmp_path):
     assert bid_mw.tolist() == pytest.approx(decision.storage.cleared(np.full(24, 50.0)).tolist())
     planned.save(tmp_path, report=False)
     assert replay_plan(tmp_path).replay["same"]
+
+
+def test_a_plan_without_history_says_that_it_leaves_the_levy_out():
+    at = pd.Timestamp("2025-01-01 11:00")
+    planned = plan(mixed(), days_of_prices(3), at=at, telemetry=pd.DataFrame({"time": [at], "level_mwh": [60.0]}))
+    assert "The expected profit leaves out the levy on natural inflow." in planned.notes

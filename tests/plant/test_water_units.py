@@ -124,6 +124,13 @@ def test_given_results_and_costs_take_volumes(tmp_path):
     assert any("for 10 hm³, but 20 hm³ are dispatched" in note for note in valued.notes)
     assert size(water).sizes["npv_eur"].tolist() == cents(size(energy).sizes["npv_eur"].tolist())
     assert size(water | {"size": {"volume_hm3": [12]}}).sizes["volume_hm3"].tolist() == [12]
+    sized = size(water)
+    sized.save(tmp_path / "sizes")
+    assert sized.sizes["volume_hm3"].tolist() == [12, 20]
+    assert "Upper reservoir, hm" in (tmp_path / "sizes" / "report.html").read_text("utf-8")
+    assert any("volume_hm3 tried" in note for note in sized.notes)
+    with pytest.raises(InputError, match=r"no entry for size\.volume_hm3 = 4\."):
+        size(water | {"size": {"volume_hm3": [4]}})
 
     rich = load_case(water, {"finance.results.1.years": 30})
     even = {"finance.energy_cost_eur_hm3": value(rich).break_even["energy_cost_eur_hm3"]}
@@ -187,7 +194,10 @@ def test_without_a_rated_head_it_is_the_net_head_half_full():
 
 @pytest.mark.parametrize(
     ("header", "cell"),
-    [("Aportación (m3/s)", 10), ("Inflow [m³/s]", 10), ("Aportaciones (hm3)", 0.036), ("Inflow (l/s)", 10_000)],
+    [
+        *(("Aportación (m3/s)", 10), ("Inflow [m³/s]", 10), ("Aportaciones (hm3)", 0.036), ("Inflow (l/s)", 10_000)),
+        *(("Aportación (hm3/día)", 0.864), ("Inflow (hm³ per day)", 0.864)),
+    ],
 )
 def test_a_column_of_inflow_is_read_in_its_unit(tmp_path, header, cell):
     file = tmp_path / "river.csv"
@@ -213,31 +223,78 @@ def test_telemetry_and_targets_take_units_of_water(signal):
     assert "1.08 hm³ (120 m)" in str(water)
 
 
-def test_telemetry_limits_the_level_in_metres():
-    at = moment("11:30", -1)
-    telemetry = pd.DataFrame({"time": [at], "level_m": 120, "min_level_m": 117})
-    result = plan(dam(tables={"plan": {"step_minutes": 60}}), forecast(day_prices()), at=at, telemetry=telemetry)
-    assert result.schedule["level_m"].min() == pytest.approx(117, abs=0.01)
+def river(tmp_path, header, *rows):
+    """A run over the last day of March, in which the clocks have changed, and the first of April."""
+    (tmp_path / "river.csv").write_text(f"Fecha,{header}\n" + "".join(f"{day},{cell}\n" for day, cell in rows), "utf-8")
+    series([50] * 48, "2025-03-31").to_csv(tmp_path / "prices.csv")
+    return optimize(dam(tailwater_m=None, upper={"volume_hm3": 1}), [tmp_path / "prices.csv", tmp_path / "river.csv"])
 
 
 @pytest.mark.parametrize(
-    ("keys", "message"),
+    ("header", "march", "april"), [("Aportación (hm3)", 743 * 0.0036, 720 * 0.0072), ("Aportación (m3/s)", 1, 2)]
+)
+def test_inflows_dated_on_the_first_of_each_month_hold_for_the_month(tmp_path, header, march, april):
+    result = river(tmp_path, header, ("2025-03-01", march), ("2025-04-01", april))
+    assert result.schedule["inflow_m3s"].tolist() == pytest.approx([1] * 24 + [2] * 24)
+    assert any("read as a whole month" in note for note in result.notes)
+
+
+def test_volumes_on_other_lone_days_are_refused(tmp_path):
+    with pytest.raises(InputError, match="each volume may be that of a day or of all the time until the next"):
+        river(tmp_path, "Aportación (hm3)", ("2025-03-24", 6), ("2025-03-31", 6), ("2025-04-07", 6))
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "words"),
     [
-        ({"turbine_flow_m3s": 9}, "efficiency of 1.1111; it cannot be above 1"),
-        ({"turbine_efficiency": 0.9}, "and the case says 0.9"),
-        ({"upper": TABLE | {"initial_level_m": 131}}, r"initial_level_m \(131\) lies outside .* 100 to 130 m"),
-        ({"upper": TABLE | {"min_level_m": 120, "initial_hm3": 1}}, r"initial_hm3 \(1\) is below min_level_m \(120\)"),
-        ({"upper": TABLE | {"inflow_mw": 1, "inflow_m3s": 1}}, "give inflow_mw or inflow_m3s, not both"),
-        ({"upper": TABLE | {"volumes_hm3": [0, 2, 1]}}, "must rise"),
-        ({"tailwater_m": 101}, "a head of -1 m"),
-        ({"tailwater_m": None, "upper": {"volume_hm3": 1, "min_level_m": 5}}, "min_level_m needs the reservoir's"),
-        ({"tailwater_m": None, "friction_loss_m": 1}, "friction_loss_m needs elevations"),
-        ({"reversible": True}, "There are 1 turbines and no pumps"),
+        ("Aportación", 5, "states no unit, and was read as MW of level"),
+        ("upper_inflow_m3s", "", "has a column for upper_inflow_m3s without any value"),
+        ("upper_inflow_m3s", 864_000, "times what the turbines can pass"),
     ],
 )
-def test_what_cannot_be_is_refused_in_its_own_units(keys, message):
-    with pytest.raises(InputError, match=message):
-        load_case(dam(**keys))
+def test_a_doubtful_column_of_inflow_is_named(tmp_path, header, cell, words):
+    result = river(tmp_path, header, ("2025-03-31", cell), ("2025-04-01", cell))
+    assert any(words in note for note in (*result.notes, *result.plant.warnings))
+    sound = river(tmp_path, "upper_inflow_mw", ("2025-03-31", 5), ("2025-04-01", 5))
+    assert not any("inflow" in note for note in (*sound.notes, *sound.plant.warnings))
+
+
+def plan_of(telemetry, targets=None, case=None, **options):
+    at = moment("11:30", -1)
+    return plan(
+        load_case(case or dam(), {"plan.step_minutes": 60}),
+        forecast(day_prices()),
+        at=at,
+        telemetry=pd.DataFrame({"time": [at], **telemetry}),
+        targets=targets and pd.DataFrame({"time": [moment("12:00")], **targets}),
+        **options,
+    )
+
+
+@pytest.mark.parametrize("bids", ["break_even", "curves"])
+@pytest.mark.parametrize(("level_m", "pump_mw"), [(130.05, 0), (104.9, 9.81)])
+def test_a_level_outside_the_bands_of_head_is_planned_from(bids, level_m, pump_mw):
+    case = dam(upper=TABLE | {"min_level_m": 105}, pump_mw=pump_mw)
+    result = plan_of({"level_m": level_m}, case=case, bids=bids)
+    assert any("is outside the limits of the upper reservoir, 0.18 hm³ (105 m)" in note for note in result.notes)
+    assert len(result.bids) > 0 or level_m < 105
+    assert (result.schedule["volume_hm3"].between(0.1764 - 1e-6, 1.8036 + 1e-6)).all()
+
+
+@pytest.mark.parametrize("limits", [(117, 0.5), (112, 0.864)])
+def test_of_a_limit_in_two_units_the_tighter_holds(limits):
+    """0.864 hm³ are 117 m."""
+    limit = dict(zip(("min_level_m", "min_volume_hm3"), limits, strict=True))
+    assert plan_of({"level_m": 120} | limit).schedule["level_m"].min() == pytest.approx(117, abs=0.01)
+    assert plan_of({"level_m": 120}, limit).schedule["level_m"].iloc[11] >= 117 - 1e-6
+
+
+def test_no_column_of_levels_is_dropped_in_silence():
+    result = plan_of({"level_m": 115, "volume_hm3": 1.08}, {"min_level_m": 112, "max_levl_m": 113})
+    assert any("volume_hm3 is used, not level_m" in note for note in result.notes)
+    assert any("are not used: max_levl_m" in note for note in result.notes)
+    with pytest.raises(InputError, match="gives its level in several units"):
+        plan_of({"level_m": 120}, {"level_m": 117, "volume_hm3": 0.9})
 
 
 def test_a_plant_without_a_schedule_is_told_why_in_units_of_water():

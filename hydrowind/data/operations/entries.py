@@ -11,9 +11,11 @@ from hydrowind.data.operations.timed import (
     Clock,
     by_step,
     numbers_in,
+    other_columns,
     require_numbers,
     spans_of,
     table_in,
+    unused_notes,
 )
 from hydrowind.data.paths import File
 from hydrowind.errors import InputError
@@ -42,30 +44,31 @@ def read_programme(file: File, clock: Clock, step_seconds: int, notes: list[str]
 
 
 def _levels_mwh(table: Table, columns: dict[str, Floats], names: list[str], gauge: Gauge) -> Floats:
-    """From the first of these columns that the table has."""
-    levels_mwh = np.full(len(table), np.nan)
-    if (name := next((name for name in names if name in columns), None)) is None:
-        return levels_mwh
-    for row in np.flatnonzero(~np.isnan(columns[name])).tolist():
-        try:
-            levels_mwh[row] = gauge.mwh(name, columns[name][row])
-        except ValueError as error:
-            raise InputError(f"{table.place(row)}: {error}.") from None
-        if levels_mwh[row] < 0:
-            raise InputError(f"{table.place(row)}: {name} is {columns[name][row]:g}; it must be at least 0.")
+    """(names, rows), with NaN where there is no such column or value."""
+    levels_mwh = np.full((len(names), len(table)), np.nan)
+    for name, in_mwh in zip(names, levels_mwh, strict=True):
+        for row in np.flatnonzero(~np.isnan(columns.get(name, in_mwh))).tolist():
+            try:
+                in_mwh[row] = gauge.mwh(name, columns[name][row])
+            except ValueError as error:
+                raise InputError(f"{table.place(row)}: {error}.") from None
+            if in_mwh[row] < 0:
+                raise InputError(f"{table.place(row)}: {name} is {columns[name][row]:g}; it must be at least 0.")
     return levels_mwh
 
 
-def read_targets(file: File, clock: Clock, step_seconds: int, gauge: Gauge = IN_MWH) -> pd.DataFrame:
-    """`min_level_mwh` and `max_level_mwh` at some moments; NaN where one is left open."""
+def read_targets(file: File, clock: Clock, step_seconds: int, notes: list[str], gauge: Gauge = IN_MWH) -> pd.DataFrame:
+    """`min_level_mwh` and `max_level_mwh` at some moments; NaN where one is left open. The tightest limit holds."""
     table = _table(file, TARGET_COLUMNS)
     columns, instants = numbers_in(table, TARGET_COLUMNS), clock.instants(table, *TIME_HEADERS)
+    notes += unused_notes(table, other_columns(table, TARGET_COLUMNS))
     exact, least, most = (_levels_mwh(table, columns, names, gauge) for names in _TARGETS)
-    least, most = np.fmax(exact, least), np.fmin(exact, most)
+    least, most = np.fmax.reduce([*exact, *least]), np.fmin.reduce([*exact, *most])
     for faulty, fault in (
         (instants % step_seconds != 0, f"is not on the market's steps of {step_seconds // 60} min"),
         (pd.Index(instants).duplicated(), "is given twice"),
         (np.isnan(least) & np.isnan(most), "has no level"),
+        ((~np.isnan(exact)).sum(axis=0) > 1, "gives its level in several units"),
         (least > most, "has a minimum above its maximum"),
     ):
         if len(rows := np.flatnonzero(faulty)):

@@ -11,7 +11,16 @@ import pandas as pd
 from hydrowind.arrays import Bools, Floats, Ints
 from hydrowind.case.data import DateOrder
 from hydrowind.clock import shown
-from hydrowind.data.operations.timed import TIME_HEADERS, Clock, TableLike, files_of, source_of, table_in
+from hydrowind.data.operations.timed import (
+    TIME_HEADERS,
+    Clock,
+    TableLike,
+    files_of,
+    other_columns,
+    source_of,
+    table_in,
+    unused_notes,
+)
 from hydrowind.data.series import Source
 from hydrowind.errors import InputError
 from hydrowind.tables import Table
@@ -28,7 +37,7 @@ _CONTROL = {
     "remote": (_REMOTE + _YES, _LOCAL + _NO),
     "local": (_REMOTE + _NO, _LOCAL + _YES),
 }
-# Each of these is one quantity in several units. Where a table has more than one, the first counts.
+# Each of these is one quantity in several units. Of a level the first counts, and of a limit the tightest.
 UPPER_LEVELS = ("level_mwh", "level_fraction", "volume_hm3", "level_m")
 LOWER_LEVELS = ("lower_level_mwh", "lower_volume_hm3", "lower_level_m")
 LEAST_LEVELS = ("min_level_mwh", "min_volume_hm3", "min_level_m")
@@ -73,9 +82,9 @@ class Reading:
     max_charge_mw, max_discharge_mw : float, optional
         Local limits on the storage's power.
     min_level_mwh, min_volume_hm3, min_level_m : float, optional
-        A local limit under the level.
+        A local limit under the level. Of several, the tightest holds.
     max_level_mwh, max_volume_hm3, max_level_m : float, optional
-        A local limit over the level.
+        A local limit over the level, likewise.
     export_limit_mw : float, optional
         A local limit on the whole site.
     remote : bool, optional
@@ -120,9 +129,8 @@ class Reading:
             raise InputError(
                 "A telemetry reading needs level_mwh or level_fraction, or volume_hm3 or level_m; only one."
             )
-        for ways in (LOWER_LEVELS, LEAST_LEVELS, MOST_LEVELS):
-            if len(self.values().keys() & set(ways)) > 1:
-                raise InputError(f"A telemetry reading takes only one of {', '.join(ways)}.")
+        if len(self.values().keys() & set(LOWER_LEVELS)) > 1:
+            raise InputError(f"A telemetry reading takes only one of {', '.join(LOWER_LEVELS)}.")
         for name, value in self.values().items():
             if fault := _fault(name, value):
                 raise InputError(f"The telemetry's {name} is {value:g}; {fault}.")
@@ -211,9 +219,12 @@ class TelemetryFile(TelemetrySource):
         assert at.tzinfo is not None
         table, clock = self._table, Clock(at.tzinfo, self._date_order)
         columns = {name: found for name, headers in _HEADERS.items() if (found := self._column(headers))}
-        for ways in (UPPER_LEVELS, LOWER_LEVELS, LEAST_LEVELS, MOST_LEVELS):
-            for name in [name for name in ways if name in columns][1:]:
-                del columns[name]
+        notes, level_time = self._unread_columns(), at
+        for ways in (UPPER_LEVELS, LOWER_LEVELS):
+            given = [name for name in ways if name in columns]
+            if spare := [table.header[columns.pop(name)[0]] for name in given[1:]]:
+                used = table.header[columns[given[0]][0]]
+                notes.append(f"{table.name} gives a level in several units: {used} is used, not {' or '.join(spare)}.")
         if not columns.keys() & set(UPPER_LEVELS):
             raise InputError(
                 f"{table.name} has no column level_mwh or level_percent, nor volume_hm3 or level_m. "
@@ -221,7 +232,6 @@ class TelemetryFile(TelemetrySource):
             )
         instants = clock.instants(table, *TIME_HEADERS)
         values: dict[str, Any] = {}
-        notes, level_time = self._unread_columns(), at
         for name, (column, factor) in columns.items():
             numbers = self._control_modes(column) if name == "remote" else self._numbers(column, factor)
             signal = _Signal(table, name, instants, numbers, self._flags(name, column), clock)
@@ -277,16 +287,15 @@ class TelemetryFile(TelemetrySource):
         return [next((row[i] for row in flags if row[i].casefold() not in _GOOD), "") for i in range(len(table))]
 
     def _unread_columns(self) -> list[str]:
-        known = {plain(header) for headers in (*_HEADERS.values(), TIME_HEADERS) for header in headers}
-        unread = [name for name in self._table.header if plain(name) not in known and "quality" not in plain(name)]
+        signals = [header for headers in _HEADERS.values() for header in headers]
+        unread = [name for name in other_columns(self._table, signals) if "quality" not in plain(name)]
         for name in unread:
             # Passing over one of these would plan with the whole plant.
             if re.search(r"health|soh|availab|charge mw|control|remote|local mode", plain(name)):
-                headers = ", ".join(header for signal in _HEADERS.values() for header in signal)
                 raise InputError(
-                    f"{self._table.name}: the column '{name}' is not understood. The signals are: {headers}."
+                    f"{self._table.name}: the column '{name}' is not understood. The signals are: {', '.join(signals)}."
                 )
-        return [f"These columns of {self._table.name} are not used: {', '.join(unread)}."] if unread else []
+        return unused_notes(self._table, unread)
 
 
 @dataclass(frozen=True, eq=False)

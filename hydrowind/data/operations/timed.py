@@ -105,6 +105,16 @@ def table_in(file: File, headers: Collection[str]) -> Table | None:
     return table_of(rows, name, [*TIME_HEADERS, *headers])
 
 
+def other_columns(table: Table, headers: Collection[str]) -> list[str]:
+    """Those that are none of these, nor the time."""
+    known = {plain(header) for header in (*headers, *TIME_HEADERS)}
+    return [name for name in table.header if plain(name) not in known]
+
+
+def unused_notes(table: Table, columns: Sequence[str]) -> list[str]:
+    return [f"These columns of {table.name} are not used: {', '.join(columns)}."] if columns else []
+
+
 def numbers_in(table: Table, headers: Sequence[str], low: float = -np.inf) -> dict[str, Floats]:
     """The columns that the table has of these, at least one. An empty cell is NaN."""
     found = {name: table.numbers(at, missing_ok=True) for name in headers if (at := table.find(name)) is not None}

@@ -243,9 +243,8 @@ class LiveInputs:
             power_mw = read_programme(self._one(given.programme, "programme"), self._clock, self._seconds, self._notes)
             return Entries(programme_mw=power_mw[self._ahead("programme", power_mw.index, latest)])
         if given.targets is not None:
-            targets = read_targets(
-                self._one(given.targets, "targets"), self._clock, self._seconds, gauge_of(self._case, "upper")
-            )
+            file, gauge = self._one(given.targets, "targets"), gauge_of(self._case, "upper")
+            targets = read_targets(file, self._clock, self._seconds, self._notes, gauge)
             steps = pd.DatetimeIndex(targets.index) - pd.Timedelta(seconds=self._seconds)  # that end at each target
             return Entries(targets=targets[self._ahead("targets", steps, latest)])
         return Entries()

@@ -9,6 +9,7 @@ from hydrowind.case.model import Case
 from hydrowind.case.reservoir import IN_MWH, Gauge
 from hydrowind.data.operations.telemetry import LEAST_LEVELS, LOWER_LEVELS, MOST_LEVELS, UPPER_LEVELS, Reading
 from hydrowind.errors import InputError
+from hydrowind.plant.modes import Mode
 from hydrowind.plant.storage import Storage, Store
 
 # Sensors read a full store a little over its rating; beyond this, the reading or the case is wrong.
@@ -31,9 +32,12 @@ def in_mwh(reading: Reading, case: Case) -> Reading:
                 if getattr(case.storage, reservoir, None) is None:
                     raise InputError(f"The telemetry gives {name}, and the case has no {reservoir} reservoir.")
                 try:
-                    changes |= {name: None, key: gauge_of(case, reservoir).mwh(name, value, reach=OVERFULL - 1)}
+                    level_mwh = gauge_of(case, reservoir).mwh(name, value, reach=OVERFULL - 1)
                 except ValueError as error:
                     raise InputError(f"The telemetry's {error}.") from None
+                if (other_mwh := changes.get(key, getattr(reading, key))) is not None:  # only a limit comes twice
+                    level_mwh = (max if key in LEAST_LEVELS else min)(level_mwh, other_mwh)
+                changes |= {name: None, key: level_mwh}
     return replace(reading, **changes)
 
 
@@ -68,7 +72,17 @@ def measured(storage: Storage, reading: Reading, case: Case) -> Storage:
         derated_mw = power_share * rated_mw if power_share < 1 else np.inf
         most_mw.append(np.full(storage.steps, derated_mw if local_mw is None else min(derated_mw, local_mw)))
     state = replace(storage.state, level_mwh=level_mwh, lower_level_mwh=lower_mwh)
-    return replace(storage, store=store, state=state).within_power(-most_mw[0], most_mw[1])
+    modes = _with_bands_up_to(storage.modes, level_mwh) if storage.head else storage.modes
+    return replace(storage, store=store, state=state, modes=modes).within_power(-most_mw[0], most_mw[1])
+
+
+def _with_bands_up_to(modes: tuple[Mode, ...], level_mwh: float) -> tuple[Mode, ...]:
+    """The bands of head cover only the reservoir's limits, and the level can be read outside them."""
+    bands = np.array([mode.levels_mwh for mode in modes])
+    for side, further in enumerate((np.min, np.max)):
+        edge_mwh = further(bands[:, side])
+        bands[bands[:, side] == edge_mwh, side] = further([edge_mwh, level_mwh])
+    return tuple(replace(mode, levels_mwh=(low, high)) for mode, (low, high) in zip(modes, bands.tolist(), strict=True))
 
 
 def _refuse_overfull(signal: str, level_mwh: float, store: Store, capacity_mwh: float) -> None:

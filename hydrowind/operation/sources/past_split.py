@@ -90,6 +90,6 @@ def with_past_split(case: Case, inputs: Inputs, day: date, notes: list[str]) -> 
         return case
     splits = PastSplits(case, inputs)
     share, price_eur_mwh, days = splits.on(day)
-    notes += splits.notes()
+    notes += [*splits.notes(), *["The expected profit leaves out the levy on natural inflow."] * (not days)]
     split = {"share_from_inflow": share, "mean_sale_price_eur_mwh": price_eur_mwh}
     return case.model_copy(update={"tolls": case.tolls.model_copy(update=split)}) if days else case

@@ -14,6 +14,7 @@ from hydrowind.solvers.levy.trials import Trials
 
 # The known schedules understate the optimum at a new split, so the step to it is made this much longer.
 _OVERSHOOT = 1.5
+_ROUNDING_EUR = 1e-4
 
 
 class _Shares(NamedTuple):
@@ -30,12 +31,14 @@ def proven_bound_eur(trials: Trials, gap: float, solve_gap: float | None, most_s
     ranges = [_Shares(np.inf, *ends) for ends in ((0.0, share), (share, 1.0)) if ends[0] < ends[1]]
     for _ in range(4 * most_solves):
         best_eur, worst = trials.best.objective_eur, max(ranges)
-        allowed_eur = gap * max(abs(best_eur), 1.0)
-        if worst.bound_eur <= best_eur + allowed_eur or len(trials.done) - solves >= most_solves:
+        allowed_eur, lead_eur = max(gap * max(abs(best_eur), 1.0), _ROUNDING_EUR), worst.bound_eur - best_eur
+        if lead_eur <= allowed_eur or len(trials.done) - solves >= most_solves:
             break
         levy_eur_mwh: float | None = mean_eur_mwh
         if worst.bound_eur < np.inf:
-            levy_eur_mwh = _promising_levy_eur_mwh(trials, year, worst, best_eur + allowed_eur / 2, mean_eur_mwh)
+            # A fine gap is approached in stages, so that the solves allowed are not all spent on one range.
+            level_eur = best_eur + max(allowed_eur / 2, lead_eur / 20)
+            levy_eur_mwh = _promising_levy_eur_mwh(trials, year, worst, level_eur, mean_eur_mwh)
         bound_eur = worst.bound_eur
         if levy_eur_mwh is not None:
             ends = [trials.at(in_year * end, in_year * levy_eur_mwh, solve_gap) for end in (worst.low, worst.high)]

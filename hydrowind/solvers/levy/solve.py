@@ -30,20 +30,25 @@ def solve_with_levy(problem: Problem, settings: Settings, solve: Solve) -> Solut
     if trials.is_levied.sum() > 1:
         why = "No bound is proven on the levy on natural inflow of more than one calendar year."
         return _noted(trials.best.solution, None, f"{why} {_GIVE_SPLIT}")
-    gap, searched = levy_gap(problem) if settings.gap is None else settings.gap, trials.best
+    gap = levy_gap(problem) if settings.gap is None else settings.gap
     bound_eur = proven_bound_eur(trials, gap, gap / 2, MOST_SHORT_SOLVES if is_short else MOST_SOLVES)
-    best = max(searched, trials.best, key=lambda trial: trial.objective_eur)
+    if bound_eur is None:
+        why = "The solves that would prove a bound on the levy on natural inflow did not finish."
+        return _noted(trials.best.solution, None, f"{why} Raise --time-limit, if you gave one. {_GIVE_SPLIT}")
     if problem.rule != "independent":
-        return replace(best.solution, bound_eur=bound_eur)
-    return _noted(best.solution, bound_eur, _split_note(trials.tolls_at(best.share, best.mean_levy_eur_mwh)))
+        return replace(trials.best.solution, bound_eur=bound_eur)
+    return _noted(trials.best.solution, bound_eur, _split_note(trials, problem.market.site.tolls))
 
 
-def _split_note(tolls: TollRates) -> str:
-    levied = tolls.inflow_levy_share > 0
-    price_eur_mwh = tolls.mean_levy_eur_mwh[levied].mean() / tolls.inflow_levy_share[levied].mean()
+def _split_note(trials: Trials, tolls: TollRates) -> str:
+    year = trials.is_levied.argmax()
+    if (share := trials.best.own_share[year]) < 0.0005 or not trials.best.generated_mwh[year]:
+        return "The schedule weighs the levy on natural inflow. None of its generation counts as from inflow."
+    price_eur_mwh = (
+        trials.best.own_mean_levy_eur_mwh[year] / tolls.inflow_levy_share[tolls.inflow_levy_share > 0].mean()
+    )
     return (
-        "The schedule weighs the levy on natural inflow at the split that suits this period: "
-        f"tolls.share_from_inflow = {tolls.share_from_inflow[levied].mean():.3f} and "
+        f"The schedule weighs the levy on natural inflow. Its own split is tolls.share_from_inflow = {share:.3f} and "
         f"tolls.mean_sale_price_eur_mwh = {price_eur_mwh:.2f}."
     )
 

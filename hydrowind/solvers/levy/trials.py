@@ -58,7 +58,7 @@ class Trials:
 
     @property
     def best(self) -> Trial:
-        """Among equals the latest, whose split is the nearest to its own."""
+        """Among equals, the latest: in a search, its split is the nearest to its own."""
         return max(reversed(self.done), key=lambda trial: trial.objective_eur)
 
     def tolls_at(self, share: Floats, mean_levy_eur_mwh: Floats) -> TollRates:

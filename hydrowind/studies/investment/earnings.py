@@ -7,7 +7,7 @@ import numpy as np
 from hydrowind.arrays import Floats
 from hydrowind.case.finance import GivenResults
 from hydrowind.case.model import Case
-from hydrowind.case.sizing import Size, farm_mw, size_of
+from hydrowind.case.sizing import Size, farm_mw, size_of, volume_hm3, with_volume
 from hydrowind.case.storage import Battery
 from hydrowind.errors import InputError
 from hydrowind.finance.appraisal import Appraisal
@@ -87,7 +87,8 @@ def given_record(case: Case) -> LifeRecord:
     size = size_of(case)
     matching = [given for given in case.finance.results if np.allclose(given_size(case, given), size)]
     if not matching:
-        raise InputError(f"finance.results has no entry for {size}. Add one, or run with --dispatch.")
+        asked = with_volume(str(size), volume_hm3(case, size.capacity_mwh))
+        raise InputError(f"finance.results has no entry for {asked}. Add one, or run with --dispatch.")
     given = matching[0]
     years = given.years or len(given.sales_eur)
     sales, purchases = (yearly(eur or (0.0,), years, given.growth) for eur in (given.sales_eur, given.purchases_eur))

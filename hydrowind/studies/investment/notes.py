@@ -6,8 +6,8 @@ from operator import attrgetter
 
 import numpy as np
 
+from hydrowind.case.sizing import volume_hm3
 from hydrowind.finance.debt import repayment_years
-from hydrowind.operation.sources.measured import gauge_of
 from hydrowind.rounding import eur
 from hydrowind.studies.investment.earnings import held_mw
 from hydrowind.studies.investment.lives import Lives
@@ -52,9 +52,8 @@ def _on_costs(lives: Lives) -> Iterator[str]:
         )
     if finance.paid_capacity_mwh and not math.isclose(finance.paid_capacity_mwh, appraisal.size.capacity_mwh):
         paid, used, unit, key = finance.paid_capacity_mwh, appraisal.size.capacity_mwh, "MWh", "paid_capacity_mwh"
-        if (gauge := gauge_of(lives.case, "upper")).in_water:
-            paid, used = (mwh / gauge.mwh("volume_hm3", 1.0) for mwh in (paid, used))
-            unit, key = "hm³", f"paid_volume_hm3 or {key}"
+        if (paid_hm3 := volume_hm3(lives.case, paid)) and (used_hm3 := volume_hm3(lives.case, used)):
+            paid, used, unit, key = paid_hm3, used_hm3, "hm³", f"paid_volume_hm3 or {key}"
         yield f"Capital cost is for {paid:g} {unit}, but {used:g} {unit} are dispatched (finance.{key})."
     if len(appraisal.irrs) > 1:
         yield "The cash flows change sign more than once and have several IRRs, so judge them by the NPV."

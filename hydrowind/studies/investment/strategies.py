@@ -51,7 +51,9 @@ def _strategies(case: Case) -> list[Strategy]:
 
 def screened(investment: Investment, cases: Sequence[Case], some_must_work: bool = True) -> list[list[Lives]]:
     """Each case under every strategy, its own among them, in the markets that suit its own best."""
-    if investment.paths is None or not isinstance(investment.case.storage, Battery):
+    if not isinstance(investment.case.storage, Battery):
+        raise InputError("--screen needs a battery: it weighs cycles against ageing, and pumped hydro does not age.")
+    if investment.paths is None:
         raise InputError("--screen needs a battery that is dispatched; a case that gives its results needs --dispatch.")
     paths = investment.case.life.screen.paths
     own = [best_first(ways)[0] for ways in investment.ways(cases, "Running the case's own strategy", paths, False)]

@@ -187,4 +187,4 @@ def test_entries_by_hand():
         "time,level_mwh,min_level_mwh\n2025-10-14T12:00,4,\n2025-10-14T12:15,,1\n",
     )
     assert read_programme(programme, CLOCK, 900, []).to_dict() == dict.fromkeys(QUARTERS[:2], -2.5)
-    assert read_targets(targets, CLOCK, 900).fillna(-1).to_numpy().tolist() == [[4, 4], [1, -1]]
+    assert read_targets(targets, CLOCK, 900, []).fillna(-1).to_numpy().tolist() == [[4, 4], [1, -1]]
