@@ -129,7 +129,7 @@ def test_trade_on_water_values_earns_what_optimize_earns(sample):
 def test_no_gate_leaves_the_next_without_a_schedule(sample):
     """Both studies audit their whole schedule, so it is enough that they finish."""
     assert np.isfinite(hydrowind.trade(*sample).profit_eur)
-    result = hydrowind.backtest(*sample, gap=0.01)
+    result = hydrowind.backtest(*sample, gap=0.5)  # the gap is that of the perfect-foresight run, which is not at issue
     if (cycles := sample.case["trade"].get("cycles_per_day")) is not None:
         plant = sample.case["storage"]
         most_mwh = cycles * ZONE_OF_LEVEL[plant["kind"]](plant)["capacity_mwh"]
