@@ -20,6 +20,9 @@ def _known_zone(name: str) -> str:
     return name
 
 
+ZoneName: TypeAlias = Annotated[str, AfterValidator(_known_zone)]
+
+
 def _any_case(choices: object) -> BeforeValidator:
     spelling = {word.lower(): word for word in get_args(choices)}
     return BeforeValidator(lambda value: spelling.get(str(value).lower().replace("€", "eur"), value))
@@ -81,7 +84,7 @@ class ReadingOptions(Section):
         description="By default the file's own, or else EUR/MWh. Prices in another currency are refused unless this "
         "is set, and are never converted.",
     )
-    timezone: Annotated[str, AfterValidator(_known_zone)] | None = Field(
+    timezone: ZoneName | None = Field(
         None,
         title="Time zone",
         description="The zone of time stamps that have no offset: a name, `UTC`, or a fixed offset such as `UTC+1`. "

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
+from hydrowind.case.data import ZoneName
 from hydrowind.case.section import Count, Fraction, NonNegative, Positive, Section, SeriesWord
-from hydrowind.timezones import time_zone
 
 PlantProtocol: TypeAlias = Literal["modbus", "iec104"]
 PointType: TypeAlias = Literal[
@@ -111,7 +111,9 @@ class Live(Section):
     )
     word_order: Literal["big", "little"] = Field("big", description="Modbus: big puts the high register first.")
     select_before_operate: bool = Field(False, description="IEC 104: whether each command is first selected.")
-    rtu_timezone: str = Field("UTC", title="RTU time zone", description="IEC 104: the zone of the RTU's time tags.")
+    rtu_timezone: ZoneName = Field(
+        "UTC", title="RTU time zone", description="IEC 104: the zone of the RTU's time tags."
+    )
     remote_value: float = Field(1.0, description="The value of control_mode under remote control. Any other is local.")
     timeout_seconds: Annotated[Positive, Field(le=60)] = Field(5.0, description="The longest wait for an answer.")
     poll_seconds: Annotated[float, Field(ge=0.1, le=900)] = Field(
@@ -151,12 +153,6 @@ class Live(Section):
         if self.protocol == "modbus" and SETPOINT in points:
             points.setdefault(READBACK, points[SETPOINT])
         return {name: point for name, point in points.items() if name not in (SETPOINT, HEARTBEAT)}
-
-    @field_validator("rtu_timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        time_zone(name)
-        return name
 
     @model_validator(mode="after")
     def _points_fit(self) -> Self:

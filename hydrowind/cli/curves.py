@@ -9,6 +9,7 @@ from hydrowind.cli.options import (
     case_options,
     compensation_option,
     data_option,
+    error_option,
     json_option,
     output_options,
     period_options,
@@ -24,11 +25,6 @@ if TYPE_CHECKING:
     from hydrowind.studies.curve_view import CurveView
 
 segments_option = click.option("--segments", type=int, help="Cut the curve into this many linear pieces.")
-error_option = click.option(
-    "--max-curve-error",
-    type=float,
-    help="In place of --segments, use the fewest pieces whose error in water use is within this fraction.",
-)
 page_option = click.option(
     "--out", type=click.Path(file_okay=False, path_type=Path), help="Write curve.html and curve.json into this folder."
 )

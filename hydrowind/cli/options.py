@@ -94,6 +94,11 @@ period_options = _stacked(
     ),
     click.option("--end", metavar="TIME", help="End the period just before this time."),
 )
+error_option = click.option(
+    "--max-curve-error",
+    type=float,
+    help="In place of --segments, use the fewest pieces whose error in water use is within this fraction.",
+)
 efficiency_options = _stacked(
     click.option(
         "--efficiency",
@@ -106,11 +111,7 @@ efficiency_options = _stacked(
     click.option(
         "--segments", type=int, help="Cut the curve into this many linear pieces. It implies --efficiency piecewise."
     ),
-    click.option(
-        "--max-curve-error",
-        type=float,
-        help="In place of --segments, use the fewest pieces whose error in water use is within this fraction.",
-    ),
+    error_option,
 )
 compensation_option = click.option(
     "--compensation",
@@ -119,6 +120,18 @@ compensation_option = click.option(
     "(forced), or where it pays without changing the day-ahead positions (delivery).",
 )
 storage_only_option = click.option("--storage-only", is_flag=True, help="Leave the farms out.")
+stopping_options = _stacked(
+    click.option(
+        "--gap", type=float, help="Stop once this relative optimality gap is proven. 0 asks for the exact optimum."
+    ),
+    click.option(
+        "--time-limit",
+        "time_limit_seconds",
+        type=float,
+        metavar="SECONDS",
+        help="Stop each solve after this many seconds, with its best schedule and its bound.",
+    ),
+)
 solver_options = _stacked(
     click.option(
         "--solver",
@@ -137,16 +150,7 @@ solver_options = _stacked(
         metavar="HOURS",
         help="Let each window look this many hours past its end.",
     ),
-    click.option(
-        "--gap", type=float, help="Stop once this relative optimality gap is proven. 0 asks for the exact optimum."
-    ),
-    click.option(
-        "--time-limit",
-        "time_limit_seconds",
-        type=float,
-        metavar="SECONDS",
-        help="Stop each solve after this many seconds, with its best schedule and its bound.",
-    ),
+    stopping_options,
 )
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object on standard output, and nothing else."

@@ -11,6 +11,7 @@ from hydrowind.cli.options import (
     efficiency_options,
     output_options,
     show,
+    stopping_options,
     storage_only_option,
 )
 from hydrowind.errors import HydrowindError
@@ -55,16 +56,7 @@ def _file(name: str, text: str, *, multiple: bool = False) -> Callable[[Any], An
     type=click.Choice(["auto", "dp", "milp"], case_sensitive=False),
     help="Choose the solver. The default, auto, takes the fastest that covers the gate.",
 )
-@click.option(
-    "--gap", type=float, help="Stop once this relative optimality gap is proven. 0 asks for the exact optimum."
-)
-@click.option(
-    "--time-limit",
-    "time_limit_seconds",
-    type=float,
-    metavar="SECONDS",
-    help="Stop each solve after this many seconds, with its best schedule and its bound.",
-)
+@stopping_options
 @output_options
 @click.pass_context
 def plan(ctx: click.Context, replay: Path | None, **arguments: Any) -> None:

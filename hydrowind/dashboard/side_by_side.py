@@ -1,7 +1,6 @@
 """The tab that sets kept runs side by side."""
 
 from collections.abc import Iterator, Sequence
-from importlib import import_module
 from typing import Any
 
 import streamlit as st
@@ -12,6 +11,7 @@ from hydrowind.dashboard.periods import period_words
 from hydrowind.dashboard.report_view import show_report
 from hydrowind.dashboard.running import Upload
 from hydrowind.dashboard.runs import MOST_RUNS, Run, kept_runs
+from hydrowind.report.heading import module_of
 from hydrowind.report.wording import number
 
 SHOWN_AT_FIRST = 3
@@ -80,11 +80,8 @@ def _basis(run: Run) -> dict[str, str]:
 
 
 def _figures(run: Run) -> dict[str, str]:
-    """The report's own headline figures, or else the amounts by which runs are compared."""
-    report = import_module(f"hydrowind.report.{run.result.study}")
-    if hasattr(report, "key_figures"):
-        return {figure.label: figure.value for figure in report.key_figures(run.result)}
-    return {label: f"{number(eur, 0)} EUR" for label, eur in run.study.amounts_eur(run.result).items()}
+    """The report's own headline figures."""
+    return {figure.label: figure.value for figure in module_of(run.result).key_figures(run.result)}
 
 
 def _changes(run: Run, first: Run) -> dict[str, str]:

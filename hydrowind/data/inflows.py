@@ -43,9 +43,7 @@ def as_flow(file: str, name: str, column: Column, intervals: Intervals, zone: tz
         )
     if unit == "hm3":
         return replace(intervals, values=intervals.values * 1e6 / intervals.seconds)
-    if _TO_M3S.get(unit or "", 1) == 1:
-        return intervals
-    return replace(intervals, values=np.round(intervals.values * _TO_M3S[unit or ""], 10))
+    return intervals.scaled(_TO_M3S[unit]) if unit else intervals
 
 
 def unitless_note(file: str, name: str, column: Column) -> str:

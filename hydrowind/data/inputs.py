@@ -43,6 +43,11 @@ class Inputs:
     history: pd.DataFrame = field(default_factory=pd.DataFrame)  # the steps just before the frame; may hold NaN
     passed_over: tuple[str, ...] = ()  # series that were given and not asked for, and columns not recognised
 
+    @property
+    def with_history(self) -> pd.DataFrame:
+        """The history and the frame as one table."""
+        return pd.concat([self.history, self.frame]) if len(self.history) else self.frame
+
 
 def prepare_inputs(
     series: SeriesLike,

@@ -207,12 +207,12 @@ def _converted(file: str, name: str, column: Column, options: ReadingOptions, ti
                 f"{file}: '{column.label}' has steps of {intervals.seconds.max() / HOUR:g} h, "
                 "and prices must be hourly or finer."
             )
-        return _scaled(intervals, TO_EUR_MWH[unit])
+        return intervals.scaled(TO_EUR_MWH[unit])
     if name in (*INFLOWS, *INFLOWS.values()):
         intervals = as_flow(file, name, column, intervals, zone_named(options.timezone or timezone))
     if not is_power(name):
         is_percent = name == "availability" and "%" in column.label and intervals.values.max(initial=0) > 1
-        return _scaled(intervals, 0.01) if is_percent else intervals
+        return intervals.scaled(0.01) if is_percent else intervals
     is_not_power = re.search(r"\b(energ(y|i[ae]?)|percent)\b", plain(column.label))
     unit, note = _unit_of(file, name, column, options.unit, column.unit)
     intervals, unit = _noting(intervals, note), unit or ("?" if is_not_power else "MW")
@@ -224,7 +224,7 @@ def _converted(file: str, name: str, column: Column, options: ReadingOptions, ti
                 f"{file}: '{column.label}' is in {unit}/h, which may mean {unit} or the {unit}h of each step. "
                 "Set the option unit to one of them."
             )
-        return _scaled(intervals, TO_MW[unit])
+        return intervals.scaled(TO_MW[unit])
     if unit in TO_MWH:
         intervals = _noting(intervals, _running_total_note(file, column, intervals))
         return replace(intervals, values=intervals.values * TO_MWH[unit] * (HOUR / intervals.seconds))
@@ -242,7 +242,3 @@ def _running_total_note(file: str, column: Column, energy: Intervals) -> str:
         f"{file}: '{column.label}' never falls, like a meter's running total, but was read as the energy of each "
         "step. If it is a running total, give the differences between its readings."
     )
-
-
-def _scaled(intervals: Intervals, factor: float) -> Intervals:
-    return intervals if factor == 1 else replace(intervals, values=np.round(intervals.values * factor, 10))

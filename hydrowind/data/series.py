@@ -35,6 +35,9 @@ class Intervals:
     values: Floats
     notes: tuple[str, ...] = ()
 
+    def scaled(self, factor: float) -> "Intervals":
+        return self if factor == 1 else replace(self, values=np.round(self.values * factor, 10))
+
     def where(self, kept: Bools) -> "Intervals":
         return replace(self, start=self.start[kept], seconds=self.seconds[kept], values=self.values[kept])
 

@@ -50,8 +50,9 @@ class Appraisal:
             self._add_to_mean(mean, table)
         return mean, npvs
 
-    def each_life(self) -> Iterator["Appraisal"]:
-        return (replace(self, lives=[life]) for life in self.lives)
+    @cached_property
+    def each_life(self) -> list["Appraisal"]:
+        return [replace(self, lives=[life]) for life in self.lives]
 
     @cached_property
     def years(self) -> int:
@@ -208,10 +209,12 @@ class Appraisal:
                 ("inflation", points): {"inflation": max(finance.inflation + shift, -0.99)},
             }
             moved = {name: self.changed(**keys) for name, keys in moves.items()}
-            lives = [replace(life, trade_eur=life.trade_eur * factor) for life in self.lives]
-            moved["other markets", share] = replace(self, lives=lives)
-            lives = [replace(life, farm_eur=life.farm_eur * factor) for life in self.lives]
-            moved["farms' revenue", share] = replace(self, lives=lives)
+            if not finance.farm_cost_eur:  # each move is a pass over every path, so none is made that moves nothing
+                del moved["farms' capital cost", share]
+            for name, income in (("other markets", "trade_eur"), ("farms' revenue", "farm_eur")):
+                if any(np.any(getattr(life, income)) for life in self.lives):
+                    lives = [replace(life, **{income: getattr(life, income) * factor}) for life in self.lives]
+                    moved[name, share] = replace(self, lives=lives)
             rows.append([each.npv_eur for each in moved.values()])
         swings = sorted(zip(moved, *rows, strict=True), key=lambda row: -abs(row[2] - row[1]))
         return [

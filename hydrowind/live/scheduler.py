@@ -25,6 +25,7 @@ from hydrowind.live.terms import Terms
 from hydrowind.market.gates import Gate
 from hydrowind.report.folder import table_csv
 from hydrowind.studies.plan import Plan, plan
+from hydrowind.studies.plan.bid_table import FARM
 
 RETRIES = 3
 _NO_DIGITS = str.maketrans("", "", "0123456789")
@@ -219,7 +220,7 @@ class Scheduler:
             self._parts.historian.write("UPDATE entries SET state = ? WHERE state = ?", REPLACED, ACCEPTED)
         if len(made.bids):
             turn.trouble = "its bids could not be written in time"
-            stairs = stairs_of(made.bids, self._terms.case.plan.units.farm or "farm")
+            stairs = stairs_of(made.bids, self._terms.case.plan.units.farm or FARM)
             files = {".csv": table_csv(made.bids)}
             if self._terms.case.plan.utility_table:
                 files |= {f"-{name}": text for name, text in made.utility_tables().items()}

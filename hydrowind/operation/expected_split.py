@@ -10,7 +10,7 @@ from hydrowind.case.model import Case
 from hydrowind.errors import HydrowindError
 from hydrowind.market.terms import Market
 from hydrowind.market.tolls import TollRates
-from hydrowind.plant.hydro import hydro_storage, rated_water_mw
+from hydrowind.plant.hydro import hydro_storage, initial_mwh, rated_water_mw
 from hydrowind.plant.storage import Storage
 from hydrowind.schedule.problem import Problem, Settings
 from hydrowind.solvers.levy.trials import Trials
@@ -18,7 +18,7 @@ from hydrowind.solvers.solve import solve
 
 
 def expecting_own_split(case: Case, problem: Problem) -> Problem:
-    """With perfect foresight of the period's day-ahead prices and inflow."""
+    """With perfect foresight of the period's day-ahead prices and inflow. A split that is there already stays."""
     tolls, real = problem.market.site.tolls, problem.storage
     if not tolls.needs_split or tolls.mean_levy_eur_mwh.any():
         return problem
@@ -50,7 +50,7 @@ def plain_plant(case: Case, time: pd.DatetimeIndex, step_hours: float, inflow_mw
         "upper": {
             "capacity_mwh": levels.capacity_mwh,
             "min_mwh": levels.min_mwh,
-            "initial_mwh": min(max(levels.initial_mwh, levels.min_mwh), levels.capacity_mwh),
+            "initial_mwh": initial_mwh(hydro, hydro.upper),
         },
     }
     frame = pd.DataFrame({"upper_inflow_mw": inflow_mw}, index=time)

@@ -129,7 +129,7 @@ def follow_by_day(storage: Storage, owed: Owed, day: Ints) -> Followed:
 
 
 def _is_timed(storage: Storage) -> bool:
-    return any(max(group.min_run_steps, group.min_rest_steps) > 1 for group in storage.groups)
+    return any(group.is_timed for group in storage.groups)
 
 
 def _safe_levels_mwh(storage: Storage, owed: Owed) -> tuple[Floats, Floats]:

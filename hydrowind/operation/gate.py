@@ -41,7 +41,7 @@ def gate_problem(
     most_mw = np.where(np.isnan(price), 0.0, np.inf)
     return GateProblem(
         storage,
-        ratings_of(storage, float(storage.store.max_mwh.max()), case.trade.reserve),
+        ratings_of(storage, case.trade.reserve),
         site_of(case, frame, step_hours, farms_mw, must_deliver=True),
         time,
         np.nan_to_num(price),

@@ -13,7 +13,7 @@ _SAME_MW = 1e-6
 
 def backing_of(storage: Storage, rules: Reserve) -> UpDown:
     """By step: the level that each MW of up reserve needs in store, and the room that each MW of down reserve needs."""
-    return UpDown(*backing_mwh_mw(storage, ratings_of(storage, float(storage.store.max_mwh.max()), rules)))
+    return UpDown(*backing_mwh_mw(storage, ratings_of(storage, rules)))
 
 
 def power_room_mw(storage: Storage, mode: Ints, position_mw: Floats) -> UpDown:

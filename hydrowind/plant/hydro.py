@@ -36,8 +36,8 @@ def hydro_storage(hydro: PumpedHydro, frame: pd.DataFrame, step_hours: float, fi
             names |= {other.name, *other.names}
     memory = max(max(group.min_run_steps, group.min_rest_steps) for group in groups)
     state = State(
-        _initial_mwh(hydro, hydro.upper),
-        _initial_mwh(hydro, hydro.lower) if hydro.lower else 0.0,
+        initial_mwh(hydro, hydro.upper),
+        initial_mwh(hydro, hydro.lower) if hydro.lower else 0.0,
         np.tile([machine.initially_running for machine in machines], (memory, 1)),
     )
     shares = availability(hydro, groups, known_as, frame, step_hours)
@@ -137,7 +137,7 @@ def _flow(hydro: PumpedHydro, machine: Machine) -> WaterUse:
     return linear_water_use(load_mw, moved_mw)
 
 
-def _initial_mwh(hydro: PumpedHydro, reservoir: Reservoir) -> float:
+def initial_mwh(hydro: PumpedHydro, reservoir: Reservoir) -> float:
     levels = reservoir.levels(hydro.head_m)
     return min(max(levels.initial_mwh, levels.min_mwh), levels.capacity_mwh)
 

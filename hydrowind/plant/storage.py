@@ -91,6 +91,11 @@ class Storage:
         return len(self.min_power_mw)
 
     @property
+    def most_mw(self) -> tuple[float, float]:
+        """Generating and charging, in any mode."""
+        return float(max(m.knots_mw[-1] for m in self.modes)), -float(min(m.knots_mw[0] for m in self.modes))
+
+    @property
     def is_linear(self) -> bool:
         return all(mode.is_linear for mode in self.modes)
 

@@ -32,9 +32,14 @@ class UnitGroup:
         return 1 if self.generates else -1
 
     @property
+    def is_timed(self) -> bool:
+        """Whether a minimum run or rest lasts more than a step."""
+        return self.min_run_steps > 1 or self.min_rest_steps > 1
+
+    @property
     def remembers(self) -> bool:
         """Whether a step's choice depends on which of these units ran before."""
-        return self.start_eur > 0 or self.min_run_steps > 1 or self.min_rest_steps > 1
+        return self.start_eur > 0 or self.is_timed
 
 
 def without_zones(low_mw: float, high_mw: float, forbidden_mw: tuple[Range, ...]) -> tuple[Range, ...]:

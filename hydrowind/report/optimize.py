@@ -8,7 +8,7 @@ from hydrowind.report.blocks import KeyFigure, Section, Table
 from hydrowind.report.charts import period_bars, waterfall
 from hydrowind.report.efficiency import at_constant_efficiency, efficiency_charts
 from hydrowind.report.operation import operation_map, schedule_section
-from hydrowind.report.operation_tables import cash_table, cash_terms, energy_table
+from hydrowind.report.operation_tables import cash_table, cash_terms, energy_table, throughput_labels
 from hydrowind.report.wording import CARRIED_OVER, COMBINED, PER_MW_YEAR, cash_label, counted, per_mw_year
 from hydrowind.rounding import Rounding, eur, mwh
 from hydrowind.studies.operation import Operation
@@ -51,9 +51,9 @@ def key_figures(result: Operation) -> Iterator[KeyFigure]:
     if _with_farms(result):
         yield KeyFigure("The storage adds", eur(result.storage_profit_eur), "to the farms alone")
     yield KeyFigure(PER_MW_YEAR, eur(result.storage_profit_eur_mw_year, unit=""), "of the storage")
-    labels = ("Discharged", "Charged") if result.case.storage.kind == "battery" else ("Generated", "Pumped")
-    for label, flow, side in zip(labels, ("generated", "pumped"), ("generating", "pumping"), strict=True):
-        yield KeyFigure(label, mwh(result.energy_mwh[flow]), counted(result.starts[side], "start"))
+    labels = throughput_labels(result.case.storage.kind == "battery")
+    for flow, side in (("generated", "generating"), ("pumped", "pumping")):
+        yield KeyFigure(labels[flow], mwh(result.energy_mwh[flow]), counted(result.starts[side], "start"))
 
 
 def page_sections(result: Operation) -> Iterator[Section]:

@@ -33,6 +33,7 @@ from hydrowind.report.operation import level_panels
 from hydrowind.report.terminal import shortened
 from hydrowind.report.wording import level_row, number, period_text
 from hydrowind.rounding import eur
+from hydrowind.schedule.assembly import impact_of
 from hydrowind.studies.plan import Plan
 from hydrowind.studies.plan.bid_table import FARM
 from hydrowind.studies.result import period_of
@@ -58,10 +59,8 @@ def _gate_name(result: Plan) -> str:
 
 def _clears(result: Plan) -> np.ndarray:
     """The rows of the bids that clear at the expected prices."""
-    schedule, per_gw = result.schedule.loc[result.bids.index], result.case.market.price_impact_eur_mwh_per_gw
-    return cleared_rows(
-        result.bids, (schedule["price_eur_mwh"] - (per_gw or 0) * schedule["position_mw"] / 1000).to_numpy()
-    )
+    schedule, impact = result.schedule.loc[result.bids.index], impact_of(result.case)
+    return cleared_rows(result.bids, impact.moved(*schedule[["price_eur_mwh", "position_mw"]].to_numpy().T))
 
 
 def period(result: Plan) -> str:

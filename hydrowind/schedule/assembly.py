@@ -63,6 +63,10 @@ def topology_of(case: Case) -> Topology:
     return topology
 
 
+def impact_of(case: Case) -> PriceImpact:
+    return PriceImpact((case.market.price_impact_eur_mwh_per_gw or 0.0) / 1000)
+
+
 def site_of(
     case: Case, frame: pd.DataFrame, step_hours: float, output_mw: Floats | None, *, must_deliver: bool = False
 ) -> Site:
@@ -83,7 +87,7 @@ def site_of(
     if connection is not None and connection.export_limit_mw is not None:
         export_mw = np.minimum(export_mw, connection.export_limit_mw)
     rates = toll_rates(case, frame, step_hours)
-    shared, impact = connection is not None, PriceImpact((case.market.price_impact_eur_mwh_per_gw or 0.0) / 1000)
+    shared, impact = connection is not None, impact_of(case)
     if output_mw is None:
         nothing = np.zeros(len(frame))
         return Site(

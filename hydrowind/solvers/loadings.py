@@ -88,7 +88,7 @@ def _further_loadings(problem: Problem) -> Iterator[_Further]:
     storage, market = problem.storage, problem.market
     prices = [market.day_ahead_price] + [market.deviation_price] * (problem.rule != "independent")
     # A further MW moves the price of all the others too.
-    impact_eur_mwh = 2 * market.site.impact.eur_mwh_per_mw * max(mode.knots_mw[-1] for mode in storage.modes)
+    impact_eur_mwh = 2 * market.site.impact.eur_mwh_per_mw * storage.most_mw[0]
     charges_eur_mwh = np.maximum(market.on_generation_eur_mwh, -market.site.on_charging_eur_mwh)
     power_costs = np.min(prices, axis=0) - impact_eur_mwh < charges_eur_mwh
     by_lineup: dict[tuple[object, ...], list[int]] = {}

@@ -11,6 +11,7 @@ from hydrowind.case.loading import DEFAULT_CASE, CaseLike
 from hydrowind.case.model import Case
 from hydrowind.data.inputs import Inputs, SeriesLike
 from hydrowind.errors import HydrowindError, SolveError
+from hydrowind.operation.expected_split import expecting_own_split
 from hydrowind.schedule.problem import HEAD_GAP, Problem, Settings
 from hydrowind.solvers.solve import WHOLE_PERIOD, load_solver
 from hydrowind.solvers.threads import side_by_side
@@ -215,7 +216,7 @@ def compare(case: CaseLike = DEFAULT_CASE, series: SeriesLike = None, **options:
 
 def compare_inputs(case: Case, inputs: Inputs, settings: Settings, *, with_delivery: bool = False) -> Comparison:
     """`compare`, for a study that has its inputs already. The delivery gain costs one more solve."""
-    problem = problem_of(case, inputs, with_farms=True)
+    problem = expecting_own_split(case, problem_of(case, inputs, with_farms=True))
     result = _both(case, inputs, problem, settings, with_delivery)
     notes = []
     while _can_tighten(result, settings):

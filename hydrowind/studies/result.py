@@ -22,6 +22,7 @@ from hydrowind.plant.card import PlantCard, plant_card
 
 RESULT_FORMAT_VERSION = 1
 YEAR_HOURS = 8760
+COMBINING = "combining"  # the last of the revenue steps of a backtest with farms
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

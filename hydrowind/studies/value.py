@@ -303,6 +303,6 @@ def _path_table(lives: Lives) -> pd.DataFrame:
     names = ["npv_eur", "irr", *(["equity_irr", "min_dscr"] if lives.case.finance.debt_share else [])]
     rows = [
         {name: getattr(each, name) for name in names} | {"life_years": each.lives[0].running_share.sum()}
-        for each in lives.appraisal.each_life()
+        for each in lives.appraisal.each_life
     ]
     return pd.DataFrame(rows, index=pd.Index([number + 1 for number in lives.records], name="path"), dtype=float)

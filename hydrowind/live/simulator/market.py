@@ -18,6 +18,7 @@ from hydrowind.live.series import FARM_POSITION, POSITION, market_series
 from hydrowind.live.terms import Terms
 from hydrowind.market.gates import Gate
 from hydrowind.market.orders import cleared_rows
+from hydrowind.studies.plan.bid_table import FARM
 
 AUCTION_SECONDS, ROUND_SECONDS = 30 * 60, 60  # from a gate's close until its results
 
@@ -99,7 +100,7 @@ class SimulatedMarket:
             side, at = np.sign(bids["power_mw"].to_numpy()), price.reindex(time).to_numpy()
             spread = 0.0 if gate.round is None else self._terms.case.trade.continuous.spread_eur_mwh / 2
             taken_mw = bids["power_mw"].where(cleared_rows(bids, at - side * spread), 0.0)
-            is_farm = bids["unit"] == (self._terms.case.plan.units.farm or "farm")
+            is_farm = bids["unit"] == (self._terms.case.plan.units.farm or FARM)
             for name, mw in ((POSITION, taken_mw * ~is_farm * self.filled_share), (FARM_POSITION, taken_mw * is_farm)):
                 self.positions[name] += mw.groupby(time).sum().reindex(self.positions.index, fill_value=0.0)
         self.publish(DATA, f"prices-{name_of(gate)}", price.iloc[rows].to_frame())

@@ -82,7 +82,7 @@ def simulate(
     synthetic = [name for name, source in inputs.sources.items() if source.synthetic]
     # As in a plan, synthetic imbalance prices are not used.
     unused = [name for name in IMBALANCE_PRICES if name in synthetic]
-    data = pd.concat([inputs.history, inputs.frame]).drop(columns=unused)
+    data = inputs.with_history.drop(columns=unused)
     if case.market.price_impact_eur_mwh_per_gw:
         warn("The bids weigh market.price_impact_eur_mwh_per_gw, but the simulated market's prices do not move.")
     with world_of(case, path, data, period, poll_seconds) as world, world.operated(log) as runner:

@@ -148,7 +148,7 @@ class Committed:
         sides = [
             group.generates
             for group in self.info.storage.groups
-            if max(group.min_run_steps, group.min_rest_steps) > 1 or (with_starts and group.start_eur > 0)
+            if (group.remembers if with_starts else group.is_timed)
         ]
         return WholeRuns(True in sides, False in sides, self.info.gate.most_blocks)
 

@@ -36,7 +36,7 @@ class WithinLimits:
         plant, held, traded = info.storage, state.held, info.traded
         cap_mw = float(steps.down(np.array(min(info.max_trade_mw, 1e9)), self._rules.power_step_mw))
         holds = held is not None and bool(held.up_mw[traded].any() or held.down_mw[traded].any())
-        if not holds and cap_mw >= np.ptp(np.concatenate([mode.knots_mw for mode in plant.modes])):
+        if not holds and cap_mw >= sum(plant.most_mw):
             return decide(self._policy, info, state)
         done = Committed(self._case, self._rules, info, state)
         more_mw, less_mw = np.full((2, info.traded_steps), cap_mw)
@@ -73,7 +73,7 @@ class WithinLimits:
         room_mw = power_room_mw(followed.storage, mode, power_mw)
         if all((mw[: len(mode)] <= room + 1e-6).all() for mw, room in zip(sold_mw, room_mw, strict=True)):
             return None
-        ratings = ratings_of(info.storage, float(info.storage.store.max_mwh.max()), self._case.trade.reserve)
+        ratings = ratings_of(info.storage, self._case.trade.reserve)
         plant, _ = with_headroom(info.storage, info.site, Held(*sold_mw, *np.zeros((2, len(is_traded)))), ratings)
         reach_mw, cleared_mw = np.where(is_traded, cap_mw, np.inf), done.state.position_mw
         return plant.within_power(cleared_mw - reach_mw, cleared_mw + reach_mw)

@@ -112,7 +112,7 @@ def _for_reserve(
         hourly_eur = np.sum(np.nan_to_num(terms.price_eur_mw_hour) * sold_mw)
         return _delivering_eur(done, outlook, position_mw) + plant.step_hours * float(hourly_eur)
 
-    up_mw, down_mw = (min(float(mw.mean()), rated) for mw, rated in zip(terms.most_mw, _rated_mw(plant), strict=True))
+    up_mw, down_mw = (min(float(mw.mean()), rated) for mw, rated in zip(terms.most_mw, plant.most_mw, strict=True))
     up_mwh, down_mwh = (
         mw * float(needed.max()) for mw, needed in zip((up_mw, down_mw), backing_of(plant, terms.rules), strict=True)
     )
@@ -129,14 +129,9 @@ def _amounts(water_mwh: float, room_mwh: float, generating_mw: float, charging_m
     yield Kept(water_mwh, room_mwh, generating_mw, charging_mw)
 
 
-def _rated_mw(plant: Storage) -> tuple[float, float]:
-    """Generating and charging."""
-    return float(max(m.knots_mw[-1] for m in plant.modes)), -float(min(m.knots_mw[0] for m in plant.modes))
-
-
 def _within_reason(plant: Storage, kept: Kept) -> Kept:
     range_mwh = float((plant.store.max_mwh - plant.store.min_mwh).min())
-    most = (*[MOST_LEVEL_SHARE * range_mwh] * 2, *(MOST_POWER_SHARE * mw for mw in _rated_mw(plant)))
+    most = (*[MOST_LEVEL_SHARE * range_mwh] * 2, *(MOST_POWER_SHARE * mw for mw in plant.most_mw))
     return Kept(*map(min, kept, most))
 
 
@@ -147,7 +142,7 @@ def _without(plant: Storage, kept: Kept, steps: slice, level_mwh: float) -> Stor
     is_early = np.arange(ends.stop - ends.start) < WAY_BACK_SHARE * (steps.stop - steps.start)
     low[ends] += np.where(is_early, (level_mwh - low[ends]).clip(0.0, kept.water_mwh), kept.water_mwh)
     high[ends] -= np.where(is_early, (high[ends] - level_mwh).clip(0.0, kept.room_mwh), kept.room_mwh)
-    (generating_mw, charging_mw), least, most = _rated_mw(plant), plant.min_power_mw.copy(), plant.max_power_mw.copy()
+    (generating_mw, charging_mw), least, most = plant.most_mw, plant.min_power_mw.copy(), plant.max_power_mw.copy()
     most[steps] = np.minimum(most[steps], np.maximum(generating_mw - kept.generating_mw, least[steps]))
     least[steps] = np.maximum(least[steps], np.minimum(kept.charging_mw - charging_mw, most[steps]))
     return replace(plant, store=replace(plant.store, min_mwh=low, max_mwh=high), min_power_mw=least, max_power_mw=most)

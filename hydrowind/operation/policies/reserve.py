@@ -122,7 +122,7 @@ def _marginal_costs(
     position_mw = followed.power_mw[:count]
     power_mw = position_mw + up_mw * terms.called_share.up - down_mw * terms.called_share.down
 
-    ends_mw = np.array([max(m.knots_mw[-1] for m in plant.modes), min(m.knots_mw[0] for m in plant.modes)])
+    ends_mw = np.array(plant.most_mw) * (1, -1)
     drawn, stored = np.where(ends_mw != 0, nominal_drawdown_mw(plant, ends_mw) / np.where(ends_mw, ends_mw, 1.0), 1.0)
     level_per_mwh = np.where(power_mw > 0, drawn, stored)
     called_mwh = hours * (power_mw * level_per_mwh - position_mw * np.where(position_mw > 0, drawn, stored))

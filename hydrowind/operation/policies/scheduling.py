@@ -70,7 +70,7 @@ class Scheduler:
         )
         self._problem = GateProblem(
             storage,
-            ratings_of(storage, float(storage.store.max_mwh.max()), case.trade.reserve),
+            ratings_of(storage, case.trade.reserve),
             done.site,
             time,
             info.price_eur_mwh,

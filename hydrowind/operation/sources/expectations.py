@@ -69,7 +69,7 @@ class Expectations:
 
     def __init__(self, case: Case, inputs: Inputs, *, own_forecast: bool) -> None:
         self._options, self._hours, self._offset = case.backtest, inputs.step_hours, len(inputs.history)
-        data = pd.concat([inputs.history, inputs.frame]) if self._offset else inputs.frame
+        data = inputs.with_history
         self._columns = {name: data[name].to_numpy(dtype=float) for name in data}
         self.clock = Clock.of(pd.DatetimeIndex(data.index), self._hours)
         self._price = self.column("day_ahead_price")

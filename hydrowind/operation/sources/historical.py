@@ -7,7 +7,6 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from hydrowind.arrays import Bools, Floats
 from hydrowind.case.model import Case
@@ -114,7 +113,7 @@ class Historical:
         self.reserve = self._reserve(inputs) if RESERVE in markets else None
 
     def _reserve(self, inputs: Inputs) -> ReserveSeries:
-        data = pd.concat([inputs.history, inputs.frame]) if self._history_steps else inputs.frame
+        data = inputs.with_history
         market = reserve_market(self._case, self._case.trade.reserve, data, {})
         assert market is not None
         return ReserveSeries(self._case, data, self._expected.clock, self._history_steps, market)

@@ -33,7 +33,7 @@ class PastSplits:
 
     def __init__(self, case: Case, inputs: Inputs) -> None:
         assert isinstance(case.storage, PumpedHydro)
-        data = pd.concat([inputs.history, inputs.frame]) if len(inputs.history) else inputs.frame
+        data = inputs.with_history
         past = data.reindex(columns=["day_ahead_price", _INFLOW])
         if _INFLOW not in data or data[_INFLOW].isna().all():
             past[_INFLOW] = inflow_mw(case.storage, "upper", data[[]])
@@ -84,7 +84,9 @@ class PastSplits:
 
 def with_past_split(case: Case, inputs: Inputs, day: date, notes: list[str]) -> Case:
     """For a plan, which is too short to have a split of its own. Its kept case then replays without the history."""
-    seen = pd.concat([inputs.history, inputs.frame]).reindex(columns=[_INFLOW]).max()
+    if not isinstance(case.storage, PumpedHydro):
+        return case
+    seen = inputs.with_history.reindex(columns=[_INFLOW]).max()
     frame = inputs.frame[[]].assign(**seen.dropna())
     if not toll_rates(case, frame, inputs.step_hours).needs_split:
         return case

@@ -24,7 +24,8 @@ class Ratings:
     less_generating_mwh_mw: float
 
 
-def ratings_of(storage: Storage, capacity_mwh: float, rules: Reserve) -> Ratings:
+def ratings_of(storage: Storage, rules: Reserve) -> Ratings:
+    capacity_mwh = float(storage.store.max_mwh.max())
     top, bottom = (
         max(storage.modes, key=lambda mode: mode.knots_mw[-1]),
         min(storage.modes, key=lambda mode: mode.knots_mw[0]),

@@ -24,7 +24,7 @@ def is_even(values: Floats, size: int) -> bool:
 def by_product(problem: GateProblem) -> GateProblem | None:
     """The problem with a step for each product; None where that would lose a limit or a position."""
     size, storage = problem.product_steps, problem.storage
-    if size == 1 or any(max(group.min_run_steps, group.min_rest_steps) > 1 for group in storage.groups):
+    if size == 1 or any(group.is_timed for group in storage.groups):
         return None
     try:
         plant = _storage(storage, size)

@@ -17,7 +17,7 @@ def gate_reward(problem: GateProblem) -> StageReward:
     linear in power between a few corners, which are listed and evaluated.
     """
     site, storage = problem.site, problem.storage
-    reach_mw = max(max(-mode.knots_mw[0], mode.knots_mw[-1]) for mode in storage.modes) + 1.0
+    reach_mw = max(storage.most_mw) + 1.0
     least = np.maximum(problem.position_mw - problem.max_purchase_mw, site.min_net_mw)
     most = np.minimum(problem.position_mw + problem.max_sale_mw, site.export_limit_mw)
     least, most = np.maximum(least, site.min_output_mw - reach_mw), np.minimum(most, site.output_mw + reach_mw)

@@ -23,7 +23,7 @@ class _Shares(NamedTuple):
     high: float
 
 
-def proven_bound_eur(trials: Trials, gap: float, solve_gap: float | None, most_solves: int) -> float | None:
+def proven_bound_eur(trials: Trials, gap: float, most_solves: int) -> float | None:
     """Stops within `gap` of the best trial, of which each solve may use up half. One tax year must bear the levy."""
     year, centre, solves = int(trials.is_levied.argmax()), trials.best, len(trials.done)
     share, mean_eur_mwh = float(centre.share[year]), float(centre.mean_levy_eur_mwh[year])
@@ -41,7 +41,7 @@ def proven_bound_eur(trials: Trials, gap: float, solve_gap: float | None, most_s
             levy_eur_mwh = _promising_levy_eur_mwh(trials, year, worst, level_eur, mean_eur_mwh)
         bound_eur = worst.bound_eur
         if levy_eur_mwh is not None:
-            ends = [trials.at(in_year * end, in_year * levy_eur_mwh, solve_gap) for end in (worst.low, worst.high)]
+            ends = [trials.at(in_year * end, in_year * levy_eur_mwh, gap / 2) for end in (worst.low, worst.high)]
             bounds_eur = [end.solution.bound_eur for end in ends if end and end.solution.bound_eur is not None]
             if len(bounds_eur) < 2:
                 break

@@ -31,7 +31,7 @@ def solve_with_levy(problem: Problem, settings: Settings, solve: Solve) -> Solut
         why = "No bound is proven on the levy on natural inflow of more than one calendar year."
         return _noted(trials.best.solution, None, f"{why} {_GIVE_SPLIT}")
     gap = levy_gap(problem) if settings.gap is None else settings.gap
-    bound_eur = proven_bound_eur(trials, gap, gap / 2, MOST_SHORT_SOLVES if is_short else MOST_SOLVES)
+    bound_eur = proven_bound_eur(trials, gap, MOST_SHORT_SOLVES if is_short else MOST_SOLVES)
     if bound_eur is None:
         why = "The solves that would prove a bound on the levy on natural inflow did not finish."
         return _noted(trials.best.solution, None, f"{why} Raise --time-limit, if you gave one. {_GIVE_SPLIT}")

@@ -52,9 +52,10 @@ class Trials:
         self._year = np.unique(tolls.tax_year, return_inverse=True)[1]
         self._steps = np.bincount(self._year)
         self.is_levied = self._by_year(tolls.inflow_levy_share) > 0
-        split = (self._by_year(each) / self._steps for each in (tolls.share_from_inflow, tolls.mean_levy_eur_mwh))
+        share = self._by_year(tolls.share_from_inflow) / self._steps
+        levy_eur_mwh = self._by_year(tolls.mean_levy_eur_mwh) / self._steps
         self.done: list[Trial] = []
-        self._add(next(split), next(split), settings)
+        self._add(share, levy_eur_mwh, settings)
 
     @property
     def best(self) -> Trial:

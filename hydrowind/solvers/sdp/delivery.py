@@ -9,8 +9,8 @@ from hydrowind.arrays import Floats
 from hydrowind.market.site import Site
 from hydrowind.plant.storage import State, Storage
 from hydrowind.schedule.problem import Schedule
-from hydrowind.solvers.sdp.forward import deliver
-from hydrowind.solvers.sdp.planner import Outlook, bid_curves, step_arrays
+from hydrowind.solvers.sdp.forward import best_powers, deliver
+from hydrowind.solvers.sdp.planner import Outlook, step_arrays
 from hydrowind.solvers.sdp.recursion import committed_values, fill_feasible_levels, free_values
 
 
@@ -29,7 +29,7 @@ def values_while_owed(outlook: Outlook, first: int, position_mw: Floats, price: 
     end = outlook.mean_values_eur(len(position_mw))
     values_eur = np.empty((len(position_mw) + 1, *end.shape))
     values_eur[-1] = end
-    committed_values(outlook.window, first, position_mw[None], price[None], penalty, values_eur[None])
+    committed_values(outlook.window, first, position_mw, price, penalty, values_eur)
     return values_eur
 
 
@@ -47,10 +47,9 @@ def schedule_within_mw(outlook: Outlook, storage: Storage, site: Site, steps: in
     values_eur = np.empty((steps + 1, 1, *outlook.values_eur.shape[2:]))
     values_eur[-1] = outlook.mean_values_eur(steps)
     free_values(window, price, np.ones((steps, 1, 1)), values_eur, np.empty((2, *values_eur.shape[1:])))
-    on_mean = Outlook(window, price, np.zeros(price.shape, dtype=np.int64), values_eur)
-    return bid_curves(on_mean, steps, storage.state.level_mwh, outlook.state_of(storage), np.zeros(steps)).cleared(
-        price[:, 0]
-    )
+    levels_mwh, power_mw = np.full(steps + 1, float(storage.state.level_mwh)), np.empty(steps)
+    best_powers(window, values_eur[:, 0], price[:, 0], outlook.state_of(storage), levels_mwh, power_mw)
+    return power_mw
 
 
 def delivered(

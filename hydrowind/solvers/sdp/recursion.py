@@ -248,11 +248,8 @@ def committed_values(
 ) -> None:
     """The values of levels while positions are owed, from the step `first` on. Their day-ahead cash is left out.
 
-    `position` and `price` are (scenarios, steps). `values` is (scenarios, boundaries, states, levels), and is given
-    at the last boundary.
+    `values` is (boundaries, states, levels), and is given at the last boundary.
     """
-    for s in range(len(position)):
-        for t in range(position.shape[1] - 1, first - 1, -1):
-            for state in range(len(window.target)):
-                after, best = values[s, t + 1], values[s, t, state]
-                _owed_values(window, t, state, position[s, t], price[s, t], penalty[t], after, best)
+    for t in range(len(position) - 1, first - 1, -1):
+        for state in range(len(window.target)):
+            _owed_values(window, t, state, position[t], price[t], penalty[t], values[t + 1], values[t, state])

@@ -61,7 +61,7 @@ class Machinery(NamedTuple):
 
 
 def machinery_of(storage: Storage, states: States, moves_price: bool = False) -> Machinery:
-    reach_mw = max(float(np.abs(mode.knots_mw).max()) for mode in storage.modes)
+    reach_mw = max(storage.most_mw)
     apart_mw = reach_mw / IMPACT_POINTS if moves_price and reach_mw else np.inf
     tables, points = zip(*(_table_and_points(mode, apart_mw) for mode in storage.modes), strict=True)
     sizes = [[0, 0], *([len(table), len(some)] for table, some in zip(tables, points, strict=True))]

@@ -8,10 +8,9 @@ import pandas as pd
 
 from hydrowind.studies.backtest.gain import CONFIDENCE, Owners, block_length, bootstrap_interval_eur, is_distinct
 from hydrowind.studies.operation import Operation
-from hydrowind.studies.result import Result, per_mw_year, period_of
+from hydrowind.studies.result import COMBINING, Result, per_mw_year, period_of
 
 WORST_DAYS = 5
-COMBINING = "combining"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -37,12 +37,12 @@ from hydrowind.studies.backtest.foresight import hindsight_steps_eur
 from hydrowind.studies.backtest.gain import Owners, bootstrap_interval_eur, is_distinct
 from hydrowind.studies.backtest.later_markets import enter_reserve, farms_trading_eur, later_markets, market_notes
 from hydrowind.studies.backtest.markets import Chain, chain_of, series_wanted
-from hydrowind.studies.backtest.result import COMBINING, Backtest
+from hydrowind.studies.backtest.result import Backtest
 from hydrowind.studies.backtest.runs import simulated
 from hydrowind.studies.compare import compare_inputs
 from hydrowind.studies.operation import Operation, operate
 from hydrowind.studies.options import Options, with_shared_options
-from hydrowind.studies.result import sources_of
+from hydrowind.studies.result import COMBINING, sources_of
 from hydrowind.studies.scope import left_out_notes
 from hydrowind.studies.setup import (
     default_bids_notes,
@@ -151,11 +151,12 @@ def _backtest(chain: Chain, options: BacktestOptions, settings: Settings, own: P
         best = {"independent": comparison.independent, "combined": comparison.combined}
         delivery_gain_eur = comparison.delivery_gain_eur
         problem = replace(problem, market=market_of(case, inputs.frame, hours, with_farms=True, must_deliver=True))
+        problem = expecting_own_split(case, problem)
     else:
+        problem = expecting_own_split(case, problem)
         best = {"independent": operate(case, inputs, problem, settings)}
         problem = _with_imbalance_prices(problem, inputs, options)
 
-    problem = expecting_own_split(case, problem)
     began, market = time.perf_counter(), problem.market
     source = Historical(case, inputs, problem, options.forecast, chain.markets)
     head = head_model(case.storage, hours) if isinstance(case.storage, PumpedHydro) else None

@@ -128,7 +128,7 @@ def _on_cover(lives: Lives) -> Iterator[str]:
             f"Cash does not cover the debt service in {len(short)} of the years, first in year {short[0]}, and the "
             f"equity pays the rest. {advice}"
         )
-    if len(covers := [each.min_dscr for each in appraisal.each_life() if each.min_dscr is not None]) > 1:
+    if len(covers := [each.min_dscr for each in appraisal.each_life if each.min_dscr is not None]) > 1:
         yield (
             f"The cover and the equity IRR are those of the mean cash flows. Path by path, the cover falls as low as "
             f"{min(covers):.2f}, and below 1 on {sum(cover < 1 for cover in covers):,} of the {len(covers):,} paths."

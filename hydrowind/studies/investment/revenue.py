@@ -15,13 +15,13 @@ from hydrowind.case.storage import Battery
 from hydrowind.case.trade import DAY_AHEAD
 from hydrowind.data.series import Source
 from hydrowind.errors import InputError
+from hydrowind.market.ledger import RENTAL, RESERVE_DOWN, RESERVE_ENERGY, RESERVE_UP
 from hydrowind.plant.card import rating_of
 from hydrowind.studies.investment.history import LEAST_DAYS
-from hydrowind.studies.result import RESULT_FORMAT_VERSION, YEAR_HOURS, Result
+from hydrowind.studies.result import COMBINING, RESULT_FORMAT_VERSION, YEAR_HOURS, Result
 from hydrowind.text import read_text
 
-COMBINING = "combining"
-_SERVICE_TERMS = ("reserve_up", "reserve_down", "reserve_energy", "rental")
+_SERVICE_TERMS = (RESERVE_UP, RESERVE_DOWN, RESERVE_ENERGY, RENTAL)
 _KINDS = {"battery": "a battery", "pumped_hydro": "pumped hydro"}
 _DUST = 1e-6
 _GIVEN = "the result given"

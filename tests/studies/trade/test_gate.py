@@ -40,7 +40,7 @@ def with_reserve(problem, up_price, down_price, **rules):
     return replace(
         problem,
         reserve=ReserveMarket(rules, up_price * ones, down_price * ones, problem.price),
-        ratings=ratings_of(problem.storage, problem.ratings.capacity_mwh, rules),
+        ratings=ratings_of(problem.storage, rules),
     )
 
 
