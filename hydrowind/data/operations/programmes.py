@@ -132,7 +132,7 @@ def latest_positions(
             "Set plan.units.sale and plan.units.purchase."
         )
     newest = {(p.kind, p.day, p.number): p for p in sorted(programmes, key=lambda p: p.version)}.values()
-    quarterly = {p.day for p in newest if p.number > _MOST_HOURLY}
+    quarterly = {p.day for p in newest if _has_quarterly_rounds(p)}
     spans = {p: _closing_and_start(p, p.day in quarterly) for p in newest}
     in_order = sorted(newest, key=lambda p: (spans[p][0], list(_NUMBERED_BY).index(p.kind)))
     frames, last = [], {}
@@ -170,11 +170,16 @@ def latest_stage(files: Sequence[File]) -> Stage | None:
         if (kind := kind_of(file)) is None:
             return None
         for one in programmes_in(file, kind, []):
-            is_round, rules = _NUMBERED_BY[kind] == "round", omie_calendar().rules(one.day, one.day)
-            is_quarterly = one.number > _MOST_HOURLY or any((rule.every_hours or 1) < 1 for rule in rules)
+            is_round = _NUMBERED_BY[kind] == "round"
             market = CONTINUOUS if is_round else f"intraday_{one.number}" if one.number else DAY_AHEAD
-            stages.append(Stage(market, _closing_and_start(one, is_quarterly)[0]))
+            stages.append(Stage(market, _closing_and_start(one, _has_quarterly_rounds(one))[0]))
     return max(stages, key=lambda stage: stage.closes, default=None)
+
+
+def _has_quarterly_rounds(programme: Programme) -> bool:
+    """Of its day."""
+    rules = omie_calendar().rules(programme.day, programme.day)
+    return programme.number > _MOST_HOURLY or any((rule.every_hours or 1) < 1 for rule in rules)
 
 
 def _closing_and_start(programme: Programme, quarterly_rounds: bool) -> tuple[float, float]:

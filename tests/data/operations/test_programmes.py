@@ -77,6 +77,13 @@ def test_rounds_numbered_past_25_are_quarter_hourly():
     assert held(("a.1", PDBF), ("b.1", programme("PHFC", DAY, 46, (81, "V", 2)))) == {5: 1, 45: 1, 81: 2}
 
 
+def test_so_are_the_early_rounds_of_a_day_whose_calendar_has_them():
+    """Round 20 closed at 03:45, before the third auction. An hourly round 20 would close after it, at 18:00."""
+    day = "2026-10-01"
+    early = "phfc_A_2026100120.1", programme("PHFC", day, 20, (53, "V", 5))
+    assert held(early, ("b.1", programme("PHF", day, 3, (53, "V", 9))), day=day) == {53: 9}
+
+
 def test_a_file_without_rows_clears_nothing_away():
     assert held(("a.1", PDBF), ("phf.1", "PHF;\n*\n"), notes=(notes := [])) == {5: 1, 45: 1, 80: 1}
     assert notes == ["phf.1 holds no row, and is left out."]
