@@ -7,7 +7,7 @@ from datetime import tzinfo
 import numpy as np
 
 from hydrowind.clock import DAY, HOUR, localized, wall_times
-from hydrowind.data.names import INFLOWS, water_unit_in
+from hydrowind.data.names import INFLOWS, WATER_UNITS, water_unit_in
 from hydrowind.data.readers.base import Column
 from hydrowind.data.series import Intervals
 from hydrowind.data.stated_units import stated_unit
@@ -15,14 +15,13 @@ from hydrowind.errors import InputError
 from hydrowind.text import plain
 
 _TO_M3S = {"m3/s": 1.0, "l/s": 1e-3, "hm3/day": 1e6 / DAY}
-_WATER_UNITS = (*_TO_M3S, "hm3")
 
 
 def water_unit(file: str, name: str, column: Column) -> str | None:
     if own := water_unit_in(column.label) or column.unit:
-        return own if own in _WATER_UNITS else None
-    stated = stated_unit(file, name, column) if any(one.unit in _WATER_UNITS for one in column.stated) else None
-    return stated.unit if stated and stated.unit in _WATER_UNITS else None
+        return own if own in WATER_UNITS else None
+    stated = stated_unit(file, name, column) if any(one.unit in WATER_UNITS for one in column.stated) else None
+    return stated.unit if stated and stated.unit in WATER_UNITS else None
 
 
 def as_flow(file: str, name: str, column: Column, intervals: Intervals, zone: tzinfo) -> Intervals:

@@ -42,6 +42,7 @@ SERIES = (
     *INFLOWS.values(),
 )
 IMBALANCE_PRICES = ("surplus_price", "deficit_price")
+WATER_UNITS = ("m3/s", "l/s", "hm3/day", "hm3")  # as `water_unit_in` gives them
 UNKNOWN_WORD = "?"
 
 TO_MW = {"MW": 1.0, "kW": 1e-3, "GW": 1e3, "W": 1e-6}

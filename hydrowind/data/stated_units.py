@@ -2,7 +2,7 @@
 
 import re
 
-from hydrowind.data.names import TO_MW, TO_MWH, is_power, is_price, meanings_in
+from hydrowind.data.names import TO_MW, TO_MWH, WATER_UNITS, is_power, is_price, meanings_in
 from hydrowind.data.readers.base import UNCLEAR, Column, StatedUnit
 from hydrowind.errors import InputError
 from hydrowind.text import plain
@@ -66,7 +66,7 @@ def _fits(unit: str, name: str, label: str) -> bool:
         return not is_price(name)
     if unit == UNCLEAR:
         return is_power(name)
-    if unit in ("m3/s", "hm3", "l/s"):
+    if unit in WATER_UNITS:
         return "inflow" in name
     return is_price(name) and (unit.startswith(("EUR", "cent")) or not re.search(r"eur$|\beur\b", plain(label)))
 

@@ -4,7 +4,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hydrowind import InfeasibleError, InputError, Runner, backtest, compare, load_case, optimize, plan, size, value
+from hydrowind import (
+    InfeasibleError,
+    InputError,
+    Runner,
+    backtest,
+    compare,
+    load_case,
+    optimize,
+    plan,
+    read_series,
+    size,
+    value,
+)
 from tests.studies.plan.plans import day_prices, forecast, moment, planned
 from tests.support import cents, hydro, run, series, with_wind
 
@@ -221,6 +233,13 @@ def test_telemetry_and_targets_take_units_of_water(signal):
     assert water.profit_eur == cents(energy.profit_eur)
     assert water.schedule["level_m"].iloc[11] >= 119 - 1e-6 > water.schedule["level_m"].iloc[-1]
     assert "1.08 hm³ (120 m)" in str(water)
+
+
+@pytest.mark.parametrize("title", ["Values in hm3/day", "Valores en hm³/día", "Valores en hm3 al día"])
+def test_a_title_can_give_inflow_in_hm3_a_day(tmp_path, title):
+    file = tmp_path / "river.csv"
+    file.write_text(f"{title}\ntime,Inflow\n2025-01-06 00:00,0.864\n2025-01-06 01:00,0.864\n", "utf-8")
+    assert read_series([file])["upper_inflow_m3s"].tolist() == pytest.approx([10, 10])
 
 
 def river(tmp_path, header, *rows):

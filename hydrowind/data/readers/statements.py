@@ -9,7 +9,7 @@ from functools import cache
 from zoneinfo import available_timezones
 
 from hydrowind.clock import FIRST_YEAR, LAST_YEAR, zone_named
-from hydrowind.data.names import UNIT_IN_FULL, other_money_in, unit_in
+from hydrowind.data.names import UNIT_IN_FULL, other_money_in, unit_in, water_unit_in
 from hydrowind.data.readers.base import UNCLEAR, StatedUnit
 from hydrowind.data.readers.dates import MONTHS
 from hydrowind.errors import InputError
@@ -23,7 +23,7 @@ _LONGEST_TEXT = 2000
 _AMOUNT = re.compile(
     rf"(?:(?<![a-z])[kmg]w(?:[ ·⋅*.-]?h)?|(?<![a-z])wh|{UNIT_IN_FULL}"
     r"|(?:(?<=\b[ei]n )|(?<=[(\[]))w)(?: ?/ ?h)?(?![a-z])"
-    r"|(?P<water>\b(?:m[3³] ?/ ?s|m3s|hm[3³]|l/s)\b)",
+    r"|(?P<water>\b(?:m[3³] ?/ ?s|m3s|hm[3³](?: ?/ ?d|(?: ?/ ?| (?:al?|p[eo]r) )(?:d[ií]a|day))?|l/s)\b)",
     re.IGNORECASE,
 )
 # 'V90 2,000 kW' and 'Rated (MW): 17.5' are figures. 'Output 2024 kWh' and 'Output in kWh 2024' give a unit.
@@ -147,7 +147,7 @@ def _mentions(text: str, is_general: bool) -> Iterator[tuple[StatedUnit, bool]]:
 
 def _unit(before: str, amount: re.Match[str]) -> str | None:
     if amount["water"]:
-        return plain(amount[0]).replace("m3s", "m3 s").replace(" ", "/")
+        return water_unit_in(amount[0])
     unit = unit_in(before + amount[0])
     if unit and "/" not in unit and re.search(r"(\bp[eo]r |/ ?)$", before):  # a price, in money that is not named
         return None if unit in ("MWh", "MW") else f"?/{unit}"
